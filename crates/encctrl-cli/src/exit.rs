@@ -1,11 +1,14 @@
 //! The exit status: 0 for a completed run, 2 for refused input, 1 for any other failure.
 
 use std::fmt::{self, Display};
-use std::process::ExitCode;
 
 use anyhow::Result;
 
 use crate::console::{self, OutputClosed};
+
+pub(crate) const COMPLETED: u8 = 0;
+const FAILED: u8 = 1;
+pub(crate) const REFUSED: u8 = 2;
 
 /// An error that the user's input caused. It reads exactly as the error it wraps.
 #[derive(Debug)]
@@ -41,13 +44,17 @@ pub(crate) fn refuse<T>(message: impl Display) -> Result<T> {
 }
 
 /// Reports a command's outcome and turns it into the process's exit status.
-pub(crate) fn status(outcome: Result<()>) -> ExitCode {
+pub(crate) fn status(outcome: Result<()>) -> u8 {
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) if error.is::<OutputClosed>() => ExitCode::SUCCESS,
+        Ok(()) => COMPLETED,
+        Err(error) if error.is::<OutputClosed>() => COMPLETED,
         Err(error) => {
             console::remark("error", format_args!("{error:#}"));
-            ExitCode::from(if error.is::<Refusal>() { 2 } else { 1 })
+            if error.is::<Refusal>() {
+                REFUSED
+            } else {
+                FAILED
+            }
         }
     }
 }

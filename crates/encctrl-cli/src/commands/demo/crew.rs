@@ -3,6 +3,7 @@
 //! Each child ends when its standard input closes. So however the demo itself ends, even by a signal
 //! that it cannot catch, no child outlives it.
 
+use std::ffi::OsString;
 use std::fmt::{self, Display};
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
@@ -13,6 +14,21 @@ use std::time::Instant;
 use anyhow::{Context, Error, Result, anyhow};
 
 use crate::exit::OrRefuse;
+
+/// The words that run this command again. With none, that is the running executable.
+pub(crate) struct Program(pub(crate) Vec<OsString>);
+
+impl Program {
+    fn command(&self) -> Result<Command> {
+        let Some((executable, arguments)) = self.0.split_first() else {
+            let executable = std::env::current_exe().context("cannot find this program")?;
+            return Ok(Command::new(executable));
+        };
+        let mut command = Command::new(executable);
+        command.args(arguments);
+        Ok(command)
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Member {
@@ -44,6 +60,7 @@ struct Process {
 }
 
 pub(super) struct Crew {
+    program: Program,
     processes: Vec<Process>,
     /// A line, or the member whose output has ended.
     heard: Receiver<Result<Said, Member>>,
@@ -51,9 +68,10 @@ pub(super) struct Crew {
 }
 
 impl Crew {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(program: Program) -> Self {
         let (sender, heard) = mpsc::sync_channel(1024);
         Self {
+            program,
             processes: Vec::new(),
             heard,
             sender,
@@ -66,8 +84,7 @@ impl Crew {
         member: Member,
         configure: impl FnOnce(&mut Command),
     ) -> Result<()> {
-        let mut command =
-            Command::new(std::env::current_exe().context("cannot find this program")?);
+        let mut command = self.program.command()?;
         configure(command.arg(member.to_string()));
         command
             .stdin(Stdio::piped())

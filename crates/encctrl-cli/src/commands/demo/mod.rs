@@ -14,6 +14,7 @@ use encctrl_net::{Provisioning, control_frame_bytes, sample_frame_bytes};
 use encctrl_report::Recorder;
 use encctrl_scenario::{Error, NominalLoop, Scenario};
 
+pub(crate) use self::crew::Program;
 use self::rig::{Pace, Rig};
 use crate::exit::OrRefuse;
 use crate::input::{self, ScenarioArg};
@@ -46,7 +47,7 @@ pub(crate) struct Args {
     login: Login,
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
+pub(crate) fn run(args: Args, program: Program) -> Result<()> {
     let own_broker;
     let connect = match &args.broker {
         Some(url) => args.login.for_children(url)?,
@@ -71,7 +72,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         true => Pace::Every(network::period(plan.dt())),
         false => Pace::Lockstep,
     };
-    let mut rig = Rig::start(args.scenario.path(), &files, pace, &connect)?;
+    let mut rig = Rig::start(program, args.scenario.path(), &files, pace, &connect)?;
     drop(files);
 
     let runaway = match drive(&scenario, &mut rig, &mut recorder) {

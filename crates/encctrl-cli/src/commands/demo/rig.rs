@@ -10,7 +10,7 @@ use encctrl_net::{Provisioning, RoleFile};
 use encctrl_report::Recorder;
 use encctrl_scenario::Signals;
 
-use super::crew::{Crew, Member, Said};
+use super::crew::{Crew, Member, Program, Said};
 use super::steps::Steps;
 use crate::network::port::Spaced;
 use crate::network::reports::{Applied, Observed, Origin, READY, Sent};
@@ -46,12 +46,13 @@ pub(super) struct Rig {
 impl Rig {
     /// Starts every process, and waits until the receivers have joined the sensor's session.
     pub(super) fn start(
+        program: Program,
         scenario: &Path,
         files: &Provisioning,
         pace: Pace,
         connect: &dyn Fn(&mut Command),
     ) -> Result<Self> {
-        let mut crew = Crew::new();
+        let mut crew = Crew::new(program);
         crew.start(Member::Plant, |plant| {
             // It runs until it is stopped, so that its end is always a failure.
             plant
