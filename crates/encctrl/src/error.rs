@@ -1,11 +1,13 @@
 //! Every way in which this crate refuses a request.
 
-use std::fmt;
+use alloc::string::String;
+use alloc::string::ToString;
+use core::fmt;
 
 use crate::ErrorSource;
 
 /// A result whose error is this crate's [`Error`].
-pub type Result<T> = std::result::Result<T, Error>;
+pub type Result<T> = core::result::Result<T, Error>;
 
 /// Why a model, a plan or a message was refused. Each message names the cause and the cure.
 #[derive(Debug, thiserror::Error)]

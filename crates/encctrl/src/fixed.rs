@@ -20,6 +20,28 @@ pub(crate) fn level(value: f64) -> i64 {
         .cast_signed()
 }
 
+/// The nearest integer to a public number. Callers keep the magnitude below 2^126.
+#[expect(
+    clippy::cast_possible_truncation,
+    reason = "the value is a whole number, and the cast saturates"
+)]
+pub(crate) fn nearest(value: f64) -> i128 {
+    libm::round(value) as i128
+}
+
+/// `value` held from `least` to `most`. None of them is NaN.
+pub(crate) fn clip(value: f64, least: f64, most: f64) -> f64 {
+    // An integer that is ordered as the float is: a negative float's magnitude bits are flipped.
+    let rank = |x: f64| {
+        let bits = x.to_bits().cast_signed();
+        i128::from(bits ^ ((bits >> 63) & i64::MAX))
+    };
+    let below = is_negative(rank(value).wrapping_sub(rank(least)));
+    let above = is_negative(rank(most).wrapping_sub(rank(value)));
+    let raised = u64::conditional_select(&value.to_bits(), &least.to_bits(), below);
+    f64::from_bits(u64::conditional_select(&raised, &most.to_bits(), above))
+}
+
 /// `value` held within `-limit..=limit`, and whether it was outside. `value` must not be NaN.
 pub(crate) fn saturate_real(value: f64, limit: f64) -> (f64, Choice) {
     const SIGN: u64 = 1 << 63;
@@ -177,6 +199,9 @@ mod tests {
                 (held, bool::from(outside)),
                 (value.clamp(-2.5, 2.5), value.abs() > 2.5)
             );
+            for (least, most) in [(-2.5, -1.0), (-1.0, 2.5), (2.45, f64::INFINITY)] {
+                assert_eq!(clip(value, least, most), value.clamp(least, most));
+            }
             assert_eq!(level(held * 1e14) as f64, (held * 1e14).round_ties_even());
         }
         for value in [

@@ -37,30 +37,51 @@
 //! The roles do no I/O and allocate nothing in a step. They do not authenticate what they are given:
 //! encryption hides a message but does not stop anyone from changing it. `encctrl-net` adds that.
 
+#![cfg_attr(not(any(feature = "std", test)), no_std)]
+// A plan's parts have constructors that only the planner calls.
+#![cfg_attr(not(feature = "planner"), allow(dead_code, unused_imports))]
+
+extern crate alloc;
+
+mod channels;
+mod check;
 mod error;
+mod field;
 mod fixed;
+mod history;
+mod limits;
 mod local;
-mod model;
-mod peak;
 mod plan;
-mod planner;
-mod real;
-mod realisation;
+mod protocol;
 mod roles;
 mod twin;
+mod wiring;
 
-pub use error::{Error, Result, SignHint};
+#[cfg(feature = "planner")]
+mod model;
+#[cfg(feature = "planner")]
+mod peak;
+#[cfg(feature = "planner")]
+mod planner;
+#[cfg(feature = "planner")]
+mod real;
+#[cfg(feature = "planner")]
+mod realisation;
+
+pub use channels::Channels;
+pub use error::*;
+pub use limits::Limits;
 pub use local::{LocalLoop, Step};
 pub use lwe_core::{MaskSeed, SecretKey, SecurityLevel};
-pub use model::{Channels, ControlLaw, LawState, Limits, Outputs, Plant, PlantState};
-pub use nalgebra;
 pub use plan::{Budget, ErrorSource, Plan, Privacy};
-pub use planner::{Dither, Planner};
-pub use realisation::{Canonical, CanonicalScales, IntegerCanonical};
+pub use protocol::Protocol;
 pub use roles::{
     Actuator, Command, Controller, Detector, EncryptedControl, Residue, Sample, Saturation, Sensor,
 };
 pub use twin::{Twin, TwinStep};
+pub use wiring::Wiring;
+#[cfg(feature = "planner")]
+pub use {model::*, nalgebra, planner::*, realisation::*};
 
 /// The most states in a plant or a control law.
 pub const MAX_STATES: usize = 128;

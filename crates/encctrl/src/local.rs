@@ -74,8 +74,8 @@ impl<'a> Step<'a> {
     }
 }
 
-impl std::fmt::Debug for Step<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl core::fmt::Debug for Step<'_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.debug_struct("Step")
             .field("residue", &self.residue)
             .finish_non_exhaustive()
@@ -88,6 +88,7 @@ impl LocalLoop {
     ///
     /// # Errors
     /// If the initial state does not fit the plan, or the operating system has no randomness.
+    #[cfg(feature = "std")]
     pub fn new(plan: &Plan, initial_state: &[f64]) -> Result<Self> {
         Self::with_rng(plan, initial_state, SecretRng::from_os()?)
     }

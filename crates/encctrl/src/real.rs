@@ -3,6 +3,8 @@
 use nalgebra::linalg::{Schur, balancing::balance_parlett_reinsch};
 use nalgebra::{DMatrix, DVector};
 
+pub(crate) use crate::fixed::nearest;
+
 pub(crate) type Mat = DMatrix<f64>;
 pub(crate) type Col = DVector<f64>;
 
@@ -66,15 +68,6 @@ fn growth_rate(mut power: Mat) -> f64 {
         power = &power * &power;
     }
     log_rate.exp()
-}
-
-/// The nearest integer. Callers keep the magnitude below 2^126.
-#[expect(
-    clippy::cast_possible_truncation,
-    reason = "the value is a whole number, and the cast saturates"
-)]
-pub(crate) fn nearest(value: f64) -> i128 {
-    value.round() as i128
 }
 
 #[cfg(test)]

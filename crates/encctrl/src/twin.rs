@@ -1,8 +1,12 @@
 //! The integer controller in the clear.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::check;
 use crate::fixed::dot;
-use crate::model::check;
-use crate::roles::{Feedback, History, input_gains, quantise, startup_terms};
+use crate::history::History;
+use crate::roles::{Feedback, input_gains, quantise, startup_terms};
 use crate::{Error, Plan, Result};
 
 /// A plan's controller in exact integers, with no encryption, no noise and no modulus.
@@ -109,7 +113,7 @@ impl Twin {
             ));
         }
         let mut levels = vec![0; law.inputs.len()];
-        quantise(law, &self.gains, measurement, reference, &mut levels)?;
+        quantise(&self.plan, &self.gains, measurement, reference, &mut levels)?;
         self.inputs.push(levels);
 
         let outputs = law.channels().outputs();
@@ -159,6 +163,8 @@ impl Twin {
         Ok(TwinStep {
             control: controls
                 .map(|(control, &integer)| control.divisor.round(integer) as f64 * control.step)
+                .enumerate()
+                .map(|(index, deviation)| self.plan.wiring().applied(index, deviation))
                 .collect(),
             residue: law
                 .residues

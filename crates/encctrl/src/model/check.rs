@@ -1,10 +1,9 @@
-//! Checks on what a caller hands in.
+//! Checks on the models that a caller hands in.
 
+use crate::check::{LARGEST, is_ordinary};
+pub(crate) use crate::check::{length, positive, state};
 use crate::real::Mat;
 use crate::{Error, MAX_CHANNELS, MAX_STATES, Result};
-
-/// The largest magnitude of any number in a model. Products of a few such numbers stay finite.
-const LARGEST: f64 = 1e30;
 
 pub(crate) fn matrix(
     name: &'static str,
@@ -36,46 +35,6 @@ pub(crate) fn matrix(
     }
 }
 
-pub(crate) fn length<T>(name: &'static str, values: &[T], expected: usize) -> Result<()> {
-    if values.len() == expected {
-        Ok(())
-    } else {
-        Err(Error::Length {
-            name,
-            found: values.len(),
-            expected,
-        })
-    }
-}
-
-pub(crate) fn state(name: &'static str, values: &[f64], expected: usize) -> Result<()> {
-    length(name, values, expected)?;
-    if values.iter().all(|x| is_ordinary(*x)) {
-        Ok(())
-    } else {
-        Err(Error::invalid(
-            name,
-            format!(
-                "holds NaN or a huge value: every entry must be a finite number below {LARGEST:e}"
-            ),
-        ))
-    }
-}
-
-pub(crate) fn positive(name: &'static str, value: f64) -> Result<()> {
-    if (1.0 / LARGEST..=LARGEST).contains(&value) {
-        Ok(())
-    } else {
-        Err(Error::invalid(
-            name,
-            format!(
-                "is {value:e}, but must be a positive number from {:e} to {LARGEST:e}",
-                1e-30
-            ),
-        ))
-    }
-}
-
 pub(crate) fn states(name: &'static str, count: usize) -> Result<()> {
     within(name, count, "states", MAX_STATES)
 }
@@ -93,8 +52,4 @@ fn within(name: &'static str, count: usize, what: &str, most: usize) -> Result<(
             format!("has {count} {what}: give a model with 1 to {most}"),
         ))
     }
-}
-
-fn is_ordinary(value: f64) -> bool {
-    value.abs() <= LARGEST
 }

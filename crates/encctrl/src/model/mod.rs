@@ -6,8 +6,7 @@ mod limits;
 mod plant;
 mod state;
 
-pub use law::{Channels, ControlLaw};
-pub use limits::Limits;
+pub use law::ControlLaw;
 pub(crate) use limits::{ChannelLimits, per_channel};
 pub use plant::Plant;
 pub use state::{LawState, Outputs, PlantState};

@@ -1,6 +1,7 @@
 //! The certified error, by source.
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 use serde::{Deserialize, Serialize};
 

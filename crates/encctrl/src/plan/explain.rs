@@ -1,6 +1,6 @@
 //! A plan in a control engineer's words.
 
-use std::fmt;
+use core::fmt;
 
 use super::Plan;
 

@@ -1,63 +1,185 @@
 //! The stored form of a plan.
+//!
+//! Version 2 adds the wiring to version 1. A plan that needs nothing new is still written as version 1,
+//! so that older releases can read it.
 
-use serde::de::Error as _;
+use alloc::format;
+use alloc::string::String;
+use alloc::string::ToString;
+use alloc::vec::Vec;
+use core::fmt;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{Error as _, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Budget, IntegerLaw, Plan, Privacy};
-use crate::SecurityLevel;
+use crate::{SecurityLevel, Wiring};
 
-/// The format version. Reading it fails at once on a newer one, before any field that it may have added.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Version;
-
-impl Version {
-    const CURRENT: u32 = 1;
-}
-
-impl Serialize for Version {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Self::CURRENT.serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Version {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match u32::deserialize(deserializer)? {
-            Self::CURRENT => Ok(Self),
-            other => Err(D::Error::custom(format!(
-                "this plan has format version {other}, and this release \
-                 reads version {}: upgrade encctrl",
-                Self::CURRENT
-            ))),
-        }
-    }
-}
-
-/// Everything in a plan, as it is stored.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Stored {
-    pub(super) version: Version,
+/// Everything in a plan.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Contents {
     pub(super) dt: f64,
     pub(super) lwe_dimension: usize,
-    #[serde(with = "decimal")]
     pub(super) modulus: u128,
-    #[serde(with = "security_bits")]
     pub(super) security_bits: Option<SecurityLevel>,
     pub(super) privacy: Privacy,
     pub(super) budget: Option<Budget>,
     pub(super) law: IntegerLaw,
+    pub(super) wiring: Wiring,
+}
+
+/// The format version. Reading it fails at once on a newer one, before any field that it may have added.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(into = "u32", try_from = "u32")]
+enum Version {
+    One = 1,
+    Two = 2,
+}
+
+impl From<Version> for u32 {
+    fn from(version: Version) -> Self {
+        version as Self
+    }
+}
+
+impl TryFrom<u32> for Version {
+    type Error = String;
+
+    fn try_from(number: u32) -> Result<Self, String> {
+        match number {
+            1 => Ok(Self::One),
+            2 => Ok(Self::Two),
+            _ => Err(format!(
+                "this plan has format version {number}, and this release \
+                 reads versions 1 and 2: upgrade encctrl"
+            )),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct Modulus(#[serde(with = "decimal")] u128);
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+struct SecurityBits(#[serde(with = "security_bits")] Option<SecurityLevel>);
+
+/// A plan as it is stored.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Stored {
+    version: Version,
+    dt: f64,
+    lwe_dimension: usize,
+    modulus: Modulus,
+    security_bits: SecurityBits,
+    privacy: Privacy,
+    budget: Option<Budget>,
+    law: IntegerLaw,
+    /// In version 2 alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    wiring: Option<Wiring>,
+}
+
+const FIELDS: &[&str] = &[
+    "version",
+    "dt",
+    "lwe_dimension",
+    "modulus",
+    "security_bits",
+    "privacy",
+    "budget",
+    "law",
+    "wiring",
+];
+
+/// Reads either version. A format without field names needs this: only the version says where it ends.
+struct AnyVersion;
+
+impl<'de> Visitor<'de> for AnyVersion {
+    type Value = Stored;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a plan")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Stored, A::Error> {
+        Stored::deserialize(MapAccessDeserializer::new(map))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Stored, A::Error> {
+        fn next<'de, T: Deserialize<'de>, A: SeqAccess<'de>>(
+            fields: &mut A,
+        ) -> Result<T, A::Error> {
+            fields
+                .next_element()?
+                .ok_or_else(|| A::Error::custom("the plan is cut short: make a new one"))
+        }
+        let version = next(&mut fields)?;
+        Ok(Stored {
+            version,
+            dt: next(&mut fields)?,
+            lwe_dimension: next(&mut fields)?,
+            modulus: next(&mut fields)?,
+            security_bits: next(&mut fields)?,
+            privacy: next(&mut fields)?,
+            budget: next(&mut fields)?,
+            law: next(&mut fields)?,
+            wiring: match version {
+                Version::One => None,
+                Version::Two => next(&mut fields)?,
+            },
+        })
+    }
 }
 
 impl Serialize for Plan {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.0.serialize(serializer)
+        let plan = Contents::clone(&self.0);
+        let wiring = Some(plan.wiring).filter(|wiring| *wiring != Wiring::new(self.channels()));
+        Stored {
+            version: wiring.as_ref().map_or(Version::One, |_| Version::Two),
+            dt: plan.dt,
+            lwe_dimension: plan.lwe_dimension,
+            modulus: Modulus(plan.modulus),
+            security_bits: SecurityBits(plan.security_bits),
+            privacy: plan.privacy,
+            budget: plan.budget,
+            law: plan.law,
+            wiring,
+        }
+        .serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Plan {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::checked(Stored::deserialize(deserializer)?).map_err(D::Error::custom)
+        let stored = deserializer.deserialize_struct("Stored", FIELDS, AnyVersion)?;
+        // The law's channels mean something only once it has been checked.
+        stored.law.check().map_err(D::Error::custom)?;
+        let wiring = match (stored.version, stored.wiring) {
+            (Version::One, None) => Wiring::new(stored.law.channels()),
+            (Version::Two, Some(wiring)) => wiring,
+            _ => {
+                return Err(D::Error::custom(
+                    "the plan's fields are not those of its format version: make \
+                     a new plan, or upgrade encctrl if a later release wrote this one",
+                ));
+            }
+        };
+        Self::checked(Contents {
+            dt: stored.dt,
+            lwe_dimension: stored.lwe_dimension,
+            modulus: stored.modulus.0,
+            security_bits: stored.security_bits.0,
+            privacy: stored.privacy,
+            budget: stored.budget,
+            law: stored.law,
+            wiring,
+        })
+        .map_err(D::Error::custom)
     }
 }
 

@@ -1,11 +1,13 @@
 //! The integer controller that both realisations compile to.
 
+use alloc::format;
+use alloc::vec::Vec;
+
 use lwe_core::ERROR_BOUND;
 use serde::{Deserialize, Serialize};
 
 use super::format::decimal;
-use crate::fixed::{Divisor, MAX_LEVEL};
-use crate::real::nearest;
+use crate::fixed::{Divisor, MAX_LEVEL, nearest};
 use crate::{Channels, Error, MAX_CHANNELS, MAX_STATES, Result};
 
 /// No sum passes this, so none overflows 128 bits.
@@ -78,7 +80,7 @@ pub(crate) struct Input {
 
 impl Input {
     pub(crate) fn top_level(self) -> u128 {
-        nearest((self.limit / self.step).ceil()).unsigned_abs()
+        nearest(libm::ceil(self.limit / self.step)).unsigned_abs()
     }
 }
 
@@ -133,7 +135,7 @@ pub(crate) struct Startup {
 impl Startup {
     fn top_levels(&self) -> Vec<u128> {
         let top = |row: &Vec<f64>| {
-            nearest(row.iter().map(|x| x.abs() * self.limit).sum::<f64>().ceil()).unsigned_abs()
+            nearest(libm::ceil(row.iter().map(|x| x.abs() * self.limit).sum())).unsigned_abs()
         };
         self.quantiser.iter().map(top).collect()
     }

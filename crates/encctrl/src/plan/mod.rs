@@ -1,28 +1,36 @@
 //! A plan: everything public that the roles of one loop must agree on.
 
 mod budget;
+mod cancellation;
 mod explain;
 mod format;
 mod integer;
 mod privacy;
+#[cfg(feature = "planner")]
+mod taps;
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::format;
+use alloc::string::String;
+use alloc::string::ToString;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::fmt;
 
 pub use budget::{Budget, ErrorSource};
-use format::{Stored, Version};
+use format::Contents;
 use fp_linalg::Field;
 pub(crate) use integer::{
     FeedbackPath, Input, IntegerLaw, LARGEST_SUM, Output, ResidueOutput, Startup, longest_window,
     noise_bound,
 };
-use lwe_core::{Parameters, SecretRng};
-use nalgebra::DMatrix;
+use lwe_core::Parameters;
 pub use privacy::Privacy;
 
-use crate::model::check;
-use crate::roles::{self, ByField, by_field};
-use crate::{Channels, Error, Limits, Result, SecretKey, SecurityLevel};
+use crate::field::{ByField, by_field};
+use crate::{Channels, Error, Limits, Result, SecretKey, SecurityLevel, Wiring, check};
+
+/// Bytes of a residue's level, which stays within 2^50.
+pub(crate) const LEVEL_BYTES: usize = 7;
 
 /// Caps the memory that a stored plan can ask for. Only an insecure plan can pass the security table, which ends at half this.
 const MAX_DIMENSION: usize = 32768;
@@ -33,7 +41,7 @@ const MAX_DIMENSION: usize = 32768;
 /// version. Reading one checks its shapes, its security level and that nothing can wrap; its error
 /// bound and privacy verdict depend on the plant, which it does not hold, and are taken on trust.
 #[derive(Clone)]
-pub struct Plan(Arc<Stored>);
+pub struct Plan(Arc<Contents>);
 
 impl Plan {
     /// A plan from its parts. `size` is the LWE dimension and the modulus.
@@ -46,8 +54,8 @@ impl Plan {
         budget: Option<Budget>,
     ) -> Result<Self> {
         let (lwe_dimension, modulus) = size;
-        let plan = Self::checked(Stored {
-            version: Version,
+        let plan = Self::checked(Contents {
+            wiring: Wiring::new(law.channels()),
             dt,
             lwe_dimension,
             modulus,
@@ -57,12 +65,13 @@ impl Plan {
             law,
         })?;
         // Refuse here what the sensor would refuse later.
-        roles::check_cancellation(&plan)?;
+        let _: ByField<_, _> = by_field!(plan, F => plan.cancellation::<F>()?);
         Ok(plan)
     }
 
-    fn checked(stored: Stored) -> Result<Self> {
+    fn checked(stored: Contents) -> Result<Self> {
         stored.law.check()?;
+        stored.wiring.check_fits(stored.law.channels())?;
         check::positive("the sample time dt", stored.dt)?;
         if stored.lwe_dimension > MAX_DIMENSION {
             return Err(Error::invalid(
@@ -92,6 +101,23 @@ impl Plan {
             ));
         }
         Ok(plan)
+    }
+
+    /// The same plan for a loop with an operating point, actuator limits, a read-back, measured
+    /// disturbances or a network delay. The roles then take and give absolute values.
+    ///
+    /// # Errors
+    /// If the wiring was made for other channels.
+    pub fn with_wiring(&self, wiring: Wiring) -> Result<Self> {
+        Self::checked(Contents {
+            wiring,
+            ..Contents::clone(&self.0)
+        })
+    }
+
+    /// How the plan meets its plant.
+    pub fn wiring(&self) -> &Wiring {
+        &self.0.wiring
     }
 
     pub(crate) fn law(&self) -> &IntegerLaw {
@@ -134,10 +160,11 @@ impl Plan {
     ///
     /// # Errors
     /// If the operating system has no randomness to give.
+    #[cfg(feature = "std")]
     pub fn generate_key(&self) -> Result<SecretKey> {
         Ok(SecretKey::generate(
             self.lwe_dimension(),
-            &mut SecretRng::from_os()?,
+            &mut lwe_core::SecretRng::from_os()?,
         ))
     }
 
@@ -208,7 +235,7 @@ impl Plan {
         self.law().can_wrap(self.modulus())
     }
 
-    /// The limit of each channel, past which it is saturated.
+    /// The limit of each channel, counted from its operating point. Past it the channel is saturated.
     pub fn limits(&self) -> Limits {
         let law = self.law();
         let inputs: Vec<f64> = law.inputs.iter().map(|input| input.limit).collect();
@@ -235,38 +262,19 @@ impl Plan {
         self.law().inputs.iter().map(|input| input.step).collect()
     }
 
-    /// The integer coefficients from the quantised inputs to the control inputs, by lag from 0 to the window.
-    pub fn control_taps(&self) -> Vec<DMatrix<i128>> {
-        self.taps(&self.law().controls.iter().collect::<Vec<_>>())
-    }
-
-    /// The integer coefficients from the quantised inputs to the residues, by lag from 0 to the window.
-    pub fn residue_taps(&self) -> Vec<DMatrix<i128>> {
-        self.taps(
-            &self
-                .law()
-                .residues
-                .iter()
-                .map(|residue| &residue.output)
-                .collect::<Vec<_>>(),
-        )
-    }
-
-    fn taps(&self, outputs: &[&Output]) -> Vec<DMatrix<i128>> {
-        let inputs = self.channels().inputs();
-        (0..=self.window())
-            .map(|lag| {
-                DMatrix::from_fn(outputs.len(), inputs, |row, input| {
-                    outputs[row].taps[lag * inputs + input]
-                })
-            })
-            .collect()
-    }
-
     /// The length of the encoded [`Sample`](crate::Sample) of `step`. Those of the first
     /// [`window`](Self::window) steps are longer, since they carry the controller's initial state.
     pub fn sample_bytes(&self, step: u64) -> usize {
-        roles::sample_bytes(self, step)
+        self.sample_elements(step) * self.element_bytes() + self.channels().residues * LEVEL_BYTES
+    }
+
+    /// How many field elements the sample of `step` carries.
+    pub(crate) fn sample_elements(&self, step: u64) -> usize {
+        let law = self.law();
+        let startup = law
+            .startup_index(step)
+            .map_or(0, |_| law.residues.len() + law.startup_controls());
+        2 * law.inputs.len() + startup
     }
 
     /// The length of an encoded [`EncryptedControl`](crate::EncryptedControl).

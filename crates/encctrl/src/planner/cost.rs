@@ -1,6 +1,6 @@
 //! The encryption sizes on offer, and what a step costs at each.
 
-use crate::roles::WORD_BITS;
+use crate::field::WORD_BITS;
 use crate::{Channels, SecurityLevel};
 
 /// The most bits in any modulus.

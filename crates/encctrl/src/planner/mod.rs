@@ -3,18 +3,19 @@
 mod cost;
 mod gains;
 mod integerise;
+mod privacy;
 mod scales;
 mod search;
 
 use cost::Size;
 use search::Search;
 
-use crate::model::{ChannelLimits, ControlLaw, Limits, Plant, check, per_channel};
+use crate::model::{ChannelLimits, ControlLaw, Plant, check, per_channel};
 use crate::peak::Allowance;
 use crate::plan::{Plan, Privacy, longest_window};
 use crate::real::Col;
 use crate::realisation::Envelope;
-use crate::{Error, Result, SecurityLevel};
+use crate::{Error, Limits, Result, SecurityLevel};
 
 /// The windows tried, unless the caller fixes one.
 const WINDOWS: [usize; 21] = [

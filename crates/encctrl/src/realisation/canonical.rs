@@ -3,10 +3,10 @@
 use nalgebra::DMatrix;
 
 use crate::fixed::{Divisor, MAX_LEVEL};
-use crate::model::{ControlLaw, Limits, Plant, check};
+use crate::model::{ControlLaw, Plant, check};
 use crate::plan::{FeedbackPath, Input, IntegerLaw, Output, Plan, Privacy, ResidueOutput, Startup};
 use crate::real::{Col, Mat, nearest};
-use crate::{Error, Result, SecurityLevel};
+use crate::{Error, Limits, Result, SecurityLevel};
 
 /// A control law in the paper's coordinates `z = T x`, in which feeding the residue back through `Q`
 /// leaves the state matrix `F = T (A - Q D) T^-1` a shift. With several residues `F` has one shift

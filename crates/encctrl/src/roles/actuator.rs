@@ -1,12 +1,15 @@
 //! The role that decrypts.
 
-use std::fmt;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
 
 use fp_linalg::{Backend, Field};
 use subtle::Choice;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-use super::{ByField, EncryptedControl, either};
+use super::EncryptedControl;
+use crate::field::{ByField, either};
 use crate::fixed::saturate;
 use crate::{Error, Plan, Result, SecretKey};
 
@@ -79,7 +82,7 @@ impl Actuator {
                 .round(noisy)
                 .wrapping_add(control.clear[index]);
             let (level, outside) = saturate(output.divisor.round(integer), output.range);
-            *value = output.value(level);
+            *value = self.plan.wiring().applied(index, output.value(level));
             out_of_range |= outside;
         }
         Ok(Command {

@@ -1,12 +1,14 @@
 //! The controller's message.
 
-use std::fmt;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
 
 use fp_linalg::{Field, WideField, WordField};
 use lwe_core::Ciphertext;
 
 use super::sample::{check_length, out_of_range, read_element, write_element};
-use super::{ByField, by_field, either};
+use crate::field::{ByField, by_field, either};
 use crate::plan::LARGEST_SUM;
 use crate::{Plan, Result};
 

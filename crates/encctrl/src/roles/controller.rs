@@ -1,12 +1,16 @@
 //! The role that computes on ciphertexts.
 
-use std::fmt;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
 
 use fp_linalg::{Backend, Combination, Field, Vector, WideField, WordField};
 use lwe_core::{Ciphertext, MaskExpander};
 
 use super::disclosure::{Disclosure, lift};
-use super::{ByField, EncryptedControl, History, Sample, by_field, either};
+use super::{EncryptedControl, Sample};
+use crate::field::{ByField, by_field, either};
+use crate::history::History;
 use crate::{Error, MaskSeed, Plan, Result};
 
 /// Computes encrypted control inputs from one session's samples, for ever, with no key.
@@ -163,7 +167,7 @@ impl<F: Field> Inner<F> {
             .zip(&mut self.rows.combined)
             .zip(&self.bodies)
         {
-            std::mem::swap(ciphertext.row_mut(), row);
+            core::mem::swap(ciphertext.row_mut(), row);
             *ciphertext.body_mut() = body;
         }
         Ok(step)

@@ -1,9 +1,13 @@
 //! The role that reads the residue with no key.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use fp_linalg::{Backend, WideField, WordField};
 
+use super::Sample;
 use super::disclosure::Disclosure;
-use super::{ByField, Sample, by_field, either};
+use crate::field::{ByField, by_field, either};
 use crate::{Plan, Result};
 
 /// Computes the residue from one session's samples. It holds no key, needs nothing from the

@@ -1,8 +1,12 @@
 //! Reading the residue off the first columns, which the sensor, the controller and the detector all do.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use fp_linalg::Field;
 
-use super::{Feedback, History, Sample};
+use super::{Feedback, Sample};
+use crate::history::History;
 use crate::{Error, Plan, Result};
 
 /// The field element for a number that is known to be below the modulus.

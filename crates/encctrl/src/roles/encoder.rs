@@ -1,11 +1,15 @@
 //! From real signals to the integers that are encrypted.
 
+use alloc::format;
+use alloc::vec;
+use alloc::vec::Vec;
+
 use zeroize::Zeroizing;
 
+use crate::check;
 use crate::fixed::{dot, level, saturate_real};
-use crate::model::check;
 use crate::plan::IntegerLaw;
-use crate::{Error, Result};
+use crate::{Error, Plan, Result};
 
 /// Which inputs were past their limits in one step, and were held at them. It says something about
 /// secret signals, so keep it on the sensor's side.
@@ -41,24 +45,26 @@ pub(crate) fn input_gains(law: &IntegerLaw) -> Vec<f64> {
 
 /// Saturates and rounds one step's inputs into `levels`, in constant time once they are known to be numbers.
 pub(crate) fn quantise(
-    law: &IntegerLaw,
+    plan: &Plan,
     gains: &[f64],
     measurement: &[f64],
     reference: &[f64],
     levels: &mut [i64],
 ) -> Result<Saturation> {
+    let law = plan.law();
     law.channels().check_inputs(measurement, reference)?;
     refuse_nan("the measurement", measurement)?;
     refuse_nan("the reference", reference)?;
     let mut inputs = 0;
-    for (index, ((value, input), out)) in measurement
+    for (index, (((value, point), input), out)) in measurement
         .iter()
         .chain(reference)
+        .zip(plan.wiring().input_point())
         .zip(&law.inputs)
         .zip(levels)
         .enumerate()
     {
-        let (held, outside) = saturate_real(*value, input.limit);
+        let (held, outside) = saturate_real(value - point, input.limit);
         *out = level(held * gains[index]);
         inputs |= u64::from(outside.unwrap_u8()) << index;
     }

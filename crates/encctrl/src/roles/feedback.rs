@@ -1,8 +1,11 @@
 //! The public half of the controller: past residues, fed back in integers that every role repeats
 //! bit for bit.
 
-use super::History;
+use alloc::vec;
+use alloc::vec::Vec;
+
 use crate::fixed::{dot, saturate};
+use crate::history::History;
 use crate::plan::{IntegerLaw, Output, ResidueOutput};
 
 impl ResidueOutput {

@@ -7,7 +7,6 @@ mod detector;
 mod disclosure;
 mod encoder;
 mod feedback;
-mod history;
 mod sample;
 mod sensor;
 
@@ -18,50 +17,5 @@ pub use detector::{Detector, Residue};
 pub use encoder::Saturation;
 pub(crate) use encoder::{input_gains, quantise, startup_terms};
 pub(crate) use feedback::Feedback;
-pub(crate) use history::History;
 pub use sample::Sample;
-pub(crate) use sample::sample_bytes;
 pub use sensor::Sensor;
-pub(crate) use sensor::check_cancellation;
-
-/// A value over whichever field a plan's modulus needs. It keeps the field out of the public types.
-#[derive(Clone, Debug)]
-pub(crate) enum ByField<Word, Wide> {
-    Word(Word),
-    Wide(Wide),
-}
-
-/// Builds a [`ByField`] from an expression in the field type that `plan` needs.
-macro_rules! by_field {
-    ($plan:expr, $field:ident => $value:expr) => {
-        if $plan.modulus_bits() <= $crate::roles::WORD_BITS {
-            type $field = fp_linalg::WordField;
-            $crate::roles::ByField::Word($value)
-        } else {
-            type $field = fp_linalg::WideField;
-            $crate::roles::ByField::Wide($value)
-        }
-    };
-}
-pub(crate) use by_field;
-
-/// Evaluates one expression on the inside of one or two [`ByField`]s of the same plan.
-macro_rules! either {
-    ($value:expr, $inner:ident => $body:expr) => {
-        match $value {
-            ByField::Word($inner) => $body,
-            ByField::Wide($inner) => $body,
-        }
-    };
-    ($first:expr, $second:expr, ($a:ident, $b:ident) => $body:expr) => {
-        match ($first, $second) {
-            (ByField::Word($a), ByField::Word($b)) => $body,
-            (ByField::Wide($a), ByField::Wide($b)) => $body,
-            _ => unreachable!("equal plans have the same field"),
-        }
-    };
-}
-use either;
-
-/// The most bits in a word-sized modulus.
-pub(crate) const WORD_BITS: u32 = 62;

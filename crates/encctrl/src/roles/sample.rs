@@ -1,9 +1,11 @@
 //! The sensor's message.
 
-use crate::{Error, Plan, Result};
+use alloc::format;
+use alloc::vec;
+use alloc::vec::Vec;
 
-/// Bytes of a residue's level, which stays within 2^50.
-const LEVEL_BYTES: usize = 7;
+use crate::plan::LEVEL_BYTES;
+use crate::{Error, Plan, Result};
 
 /// One step's disclosing ciphertexts without their random rows, which anyone can expand from the
 /// session's [`MaskSeed`](crate::MaskSeed). Everything in it is public.
@@ -30,26 +32,13 @@ pub struct Sample {
     pub(super) levels: Vec<i64>,
 }
 
-/// How many field elements the sample of `step` carries.
-fn element_count(plan: &Plan, step: u64) -> usize {
-    let law = plan.law();
-    2 * law.inputs.len()
-        + law
-            .startup_index(step)
-            .map_or(0, |_| law.residues.len() + law.startup_controls())
-}
-
-pub(crate) fn sample_bytes(plan: &Plan, step: u64) -> usize {
-    element_count(plan, step) * plan.element_bytes() + plan.channels().residues * LEVEL_BYTES
-}
-
 impl Sample {
     /// An empty buffer for [`Sensor::encrypt`](crate::Sensor::encrypt) or [`read`](Self::read) to fill.
     pub fn new(plan: &Plan) -> Self {
         Self {
             plan: plan.clone(),
             step: 0,
-            elements: vec![0; element_count(plan, 0)],
+            elements: vec![0; plan.sample_elements(0)],
             levels: vec![0; plan.channels().residues],
         }
     }
@@ -73,14 +62,14 @@ impl Sample {
     /// The start-up terms of the residues and of the control inputs. Both are empty after the first window.
     pub(super) fn startup(&self) -> (&[u128], &[u128]) {
         let terms =
-            &self.elements[2 * self.plan.law().inputs.len()..element_count(&self.plan, self.step)];
+            &self.elements[2 * self.plan.law().inputs.len()..self.plan.sample_elements(self.step)];
         terms.split_at(terms.len().min(self.levels.len()))
     }
 
     /// Sets the step and every element that it carries.
     pub(super) fn fill(&mut self, step: u64, elements: impl Iterator<Item = u128>) {
         self.step = step;
-        let padded = elements.chain(std::iter::repeat(0));
+        let padded = elements.chain(core::iter::repeat(0));
         self.elements
             .iter_mut()
             .zip(padded)
@@ -89,7 +78,7 @@ impl Sample {
 
     /// Appends the encoding, [`Plan::sample_bytes`] long.
     pub fn write(&self, out: &mut Vec<u8>) {
-        for &element in &self.elements[..element_count(&self.plan, self.step)] {
+        for &element in &self.elements[..self.plan.sample_elements(self.step)] {
             write_element(&self.plan, element, out);
         }
         for level in &self.levels {
@@ -102,7 +91,7 @@ impl Sample {
     /// # Errors
     /// If the length is not [`Plan::sample_bytes`], or a number is out of range. Nothing has changed then.
     pub fn read(&mut self, step: u64, bytes: &[u8]) -> Result<()> {
-        check_length("sample", bytes, sample_bytes(&self.plan, step))?;
+        check_length("sample", bytes, self.plan.sample_bytes(step))?;
         let (elements, levels) = bytes.split_at(bytes.len() - self.levels.len() * LEVEL_BYTES);
         let elements = elements
             .chunks_exact(self.plan.element_bytes())

@@ -1,14 +1,17 @@
 //! The role that encrypts.
 
-use std::fmt;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::fmt;
 
-use fp_linalg::{Backend, Field, Matrix, Vector, WideField, WordField};
+use fp_linalg::{Backend, Field, Vector, WideField, WordField};
 use lwe_core::{MaskExpander, SecretRng};
-use zerodyn::{Cancellation, Canceller, System};
+use zerodyn::Canceller;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
 use super::disclosure::Disclosure;
-use super::{ByField, Sample, Saturation, by_field, either, input_gains, quantise, startup_terms};
+use super::{Sample, Saturation, input_gains, quantise, startup_terms};
+use crate::field::{ByField, by_field, either};
 use crate::{MaskSeed, Plan, Result, SecretKey};
 
 /// Encrypts measurements and private references so that the residue, and only it, loses its mask.
@@ -44,6 +47,7 @@ impl Sensor {
     /// # Errors
     /// If the key or the initial state does not fit the plan, the operating system has no randomness,
     /// or `ENCCTRL_BACKEND` cannot be honoured.
+    #[cfg(feature = "std")]
     pub fn new(plan: &Plan, key: &SecretKey, initial_state: &[f64]) -> Result<Self> {
         Self::with_rng(plan, key, initial_state, SecretRng::from_os()?)
     }
@@ -106,27 +110,6 @@ impl fmt::Debug for Sensor {
     }
 }
 
-/// How the masks on the inputs must be edited for the residue to have none.
-fn cancellation<F: Field>(plan: &Plan) -> Result<Cancellation<F>> {
-    let field = plan.parameters::<F>()?.field();
-    let reduce = |taps: &nalgebra::DMatrix<i128>| {
-        Matrix::from_fn(field, taps.nrows(), taps.ncols(), |row, input| {
-            field.reduce(taps[(row, input)])
-        })
-    };
-    let taps: Vec<_> = plan.residue_taps().iter().map(reduce).collect();
-    let cancellation = Cancellation::new(&System::from_taps(&taps)?)?;
-    if plan.is_dithered() && !cancellation.supports_dither() {
-        return Err(zerodyn::Error::DitherUnsupported.into());
-    }
-    Ok(cancellation)
-}
-
-pub(crate) fn check_cancellation(plan: &Plan) -> Result<()> {
-    let _: ByField<_, _> = by_field!(plan, F => cancellation::<F>(plan)?);
-    Ok(())
-}
-
 type Secrets<F> = Zeroizing<Vec<<F as Field>::Element>>;
 
 struct Inner<F: Field> {
@@ -168,7 +151,7 @@ impl<F: Field> Inner<F> {
         // Nobody decrypts the residue, so its start-up masks need no LWE row: they are drawn uniformly.
         let mut initial_masks = secrets(law.window * channels.residues);
         initial_masks.fill_with(|| field.reduce(rng.below(field.modulus()).cast_signed()));
-        let canceller = Canceller::start(&cancellation(plan)?, &mut initial_masks)?;
+        let canceller = Canceller::start(&plan.cancellation()?, &mut initial_masks)?;
 
         let terms = startup_terms(law, initial_state)?;
         let width = channels.residues + law.startup_controls();
@@ -179,7 +162,10 @@ impl<F: Field> Inner<F> {
             .zip(initial_masks.chunks(channels.residues))
         {
             let (controls, residues) = terms.split_at(channels.controls);
-            let masks = masks.iter().copied().chain(std::iter::repeat(field.zero()));
+            let masks = masks
+                .iter()
+                .copied()
+                .chain(core::iter::repeat(field.zero()));
             for ((out, &term), mask) in out
                 .iter_mut()
                 .zip(residues.iter().chain(controls))
@@ -211,7 +197,7 @@ impl<F: Field> Inner<F> {
     }
 
     /// Where this step's start-up terms are.
-    fn startup_range(&self) -> std::ops::Range<usize> {
+    fn startup_range(&self) -> core::ops::Range<usize> {
         let law = self.plan.law();
         let width = law.residues.len() + law.startup_controls();
         law.startup_index(self.step)
@@ -261,7 +247,7 @@ impl<F: Field> Inner<F> {
     ) -> Result<Saturation> {
         self.plan.check_same(&out.plan)?;
         let saturation = quantise(
-            self.plan.law(),
+            &self.plan,
             &self.gains,
             measurement,
             reference,

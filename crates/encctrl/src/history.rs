@@ -1,5 +1,8 @@
 //! The last few steps of a signal.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 /// A ring buffer that reads as one slice, newest step first. Each step is stored twice, one lap apart,
 /// so a push costs one step's width whatever the length.
 #[derive(Clone, Debug)]
