@@ -31,7 +31,7 @@ impl Reading {
         self.statistic
     }
 
-    /// Whether the statistic is above the threshold.
+    /// Whether the statistic is above the threshold, or the residue was saturated.
     pub fn alarm(&self) -> bool {
         self.alarm
     }
@@ -70,6 +70,20 @@ impl Monitor {
     /// # Errors
     /// If the residue has the wrong number of channels. The monitor is then unchanged.
     pub fn observe(&mut self, residue: &[f64]) -> Result<Reading, Error> {
+        self.observe_saturated(residue, false)
+    }
+
+    /// Takes the next residue, which is `saturated` if it, or a signal that it comes from, was held at
+    /// a limit. Its true size is then unknown and may be anything, so after the warm-up the step is an
+    /// alarm whatever the statistic says. Otherwise a limit set too low would hide the largest attacks.
+    ///
+    /// # Errors
+    /// As for [`Monitor::observe`].
+    pub fn observe_saturated(
+        &mut self,
+        residue: &[f64],
+        saturated: bool,
+    ) -> Result<Reading, Error> {
         if residue.len() != self.channels() {
             return Err(Error::Channels {
                 expected: self.channels(),
@@ -90,10 +104,11 @@ impl Monitor {
         } else {
             self.accumulator.add(energy)
         };
-        let alarm = statistic > self.design.threshold;
-        if alarm && self.design.reset {
+        let crossed = statistic > self.design.threshold;
+        if crossed && self.design.reset {
             self.reset();
         }
+        let alarm = crossed || (saturated && !warming_up);
         Ok(Reading { statistic, alarm })
     }
 

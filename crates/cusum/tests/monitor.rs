@@ -231,3 +231,17 @@ fn a_step_allocates_nothing() -> Outcome {
     }
     Ok(())
 }
+
+#[test]
+fn a_saturated_residue_alarms_though_its_held_value_is_forgiven() {
+    let design = Design::cusum(0.2, 1.0).unwrap().with_warm_up(1);
+    let mut monitor = Monitor::new(&design, 1).unwrap();
+    let mut alarm = |saturated| {
+        monitor
+            .observe_saturated(&[0.4], saturated)
+            .unwrap()
+            .alarm()
+    };
+    let alarms = [true, false, true, false].map(&mut alarm);
+    assert_eq!(alarms, [false, false, true, false]);
+}
