@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use crate::Test;
 
-/// The paper's recursion.
+/// One step of Page's CUSUM, the detector of Jang and others: S ← max(S + z − α, 0).
 pub(crate) fn cusum_step(sum: f64, energy: f64, alpha: f64) -> f64 {
     (sum + energy - alpha).max(0.0)
 }

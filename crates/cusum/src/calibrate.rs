@@ -6,6 +6,10 @@
 use crate::accumulator::Accumulator;
 use crate::{Design, Error};
 
+/// The largest relative standard error of a rate that is accepted: two of them make 20%.
+pub(crate) const ACCEPTED_ERROR: f64 = 0.1;
+/// A simulation grows until the relative standard error is this small, or it reaches its limit.
+pub(crate) const DESIRED_ERROR: f64 = 0.03;
 /// The sequence is cut into this many stretches, and the spread of their rates gives the standard error.
 pub(crate) const BATCHES: usize = 50;
 /// The search stops when the count of alarms is this close to the target, as a share of it.
@@ -35,6 +39,24 @@ pub(crate) fn calibrate(
     rate: f64,
 ) -> Result<Calibration, Error> {
     let target = rate * energies.len() as f64;
+    let (threshold, batches) = search(design, energies, target);
+    let alarms: f64 = batches.iter().sum();
+    if alarms < (1.0 - JUMP) * target {
+        return Err(Error::Unreachable {
+            rate,
+            nearest: alarms / energies.len() as f64,
+        });
+    }
+    // Alarms come in bursts, which the batches show. Independent alarms set the least variance believed.
+    let variance = batch_variance(&batches).max(alarms * (1.0 - rate));
+    Ok(Calibration {
+        threshold,
+        relative_error: libm::sqrt(variance) / alarms,
+    })
+}
+
+/// The lowest threshold that gives no more than about `target` alarms, and the alarms of each batch.
+pub(crate) fn search(design: &Design, energies: &[f64], target: f64) -> (f64, [f64; BATCHES]) {
     // Non-negative floats are ordered as their bits are, so this bisection needs no sense of scale.
     let (mut low, mut high) = (0, f64::MAX.to_bits());
     let mut batches = [0.0; BATCHES];
@@ -52,24 +74,12 @@ pub(crate) fn calibrate(
         }
     }
 
-    let alarms: f64 = batches.iter().sum();
-    if alarms < (1.0 - JUMP) * target {
-        return Err(Error::Unreachable {
-            rate,
-            nearest: alarms / energies.len() as f64,
-        });
-    }
-    // Alarms come in bursts, which the batches show. Independent alarms set the least variance believed.
-    let variance = batch_variance(&batches).max(alarms * (1.0 - rate));
-    Ok(Calibration {
-        threshold: f64::from_bits(high),
-        relative_error: libm::sqrt(variance) / alarms,
-    })
+    (f64::from_bits(high), batches)
 }
 
 /// The variance of the batches' sum, if they are independent.
-pub(crate) fn batch_variance(batches: &[f64; BATCHES]) -> f64 {
-    let count = BATCHES as f64;
+pub(crate) fn batch_variance(batches: &[f64]) -> f64 {
+    let count = batches.len() as f64;
     let mean = batches.iter().sum::<f64>() / count;
     batches
         .iter()
@@ -79,20 +89,27 @@ pub(crate) fn batch_variance(batches: &[f64; BATCHES]) -> f64 {
         / (count - 1.0)
 }
 
-fn count_alarms(design: &Design, threshold: f64, energies: &[f64]) -> [f64; BATCHES] {
+/// Whether each step is in alarm.
+pub(crate) fn alarms<'a>(
+    design: &'a Design,
+    threshold: f64,
+    energies: &'a [f64],
+) -> impl Iterator<Item = bool> + 'a {
     let mut accumulator = Accumulator::new(design.test, design.alpha);
-    let (length, longer) = (energies.len() / BATCHES, energies.len() % BATCHES);
-    let start = |batch: usize| batch * length + batch.min(longer);
-    core::array::from_fn(|batch| {
-        let mut alarms = 0_usize;
-        for &energy in &energies[start(batch)..start(batch + 1)] {
-            if accumulator.add(energy) > threshold {
-                alarms += 1;
-                if design.reset {
-                    accumulator.clear();
-                }
-            }
+    energies.iter().map(move |&energy| {
+        let alarm = accumulator.add(energy) > threshold;
+        if alarm && design.reset {
+            accumulator.clear();
         }
-        alarms as f64
+        alarm
+    })
+}
+
+fn count_alarms(design: &Design, threshold: f64, energies: &[f64]) -> [f64; BATCHES] {
+    let mut alarms = alarms(design, threshold, energies);
+    let (length, longer) = (energies.len() / BATCHES, energies.len() % BATCHES);
+    core::array::from_fn(|batch| {
+        let steps = alarms.by_ref().take(length + usize::from(batch < longer));
+        steps.filter(|&alarm| alarm).count() as f64
     })
 }

@@ -2,10 +2,7 @@
 
 use core::fmt;
 
-use crate::{Covariance, Error};
-
-/// The longest window of a windowed chi-squared test, in steps.
-pub const MAX_WINDOW: usize = 1_000_000;
+use crate::{Covariance, Error, MAX_WINDOW};
 
 /// How a statistic is made from the residue's energy z = |r|², or rᵀ Σ⁻¹ r when whitened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,8 +46,8 @@ impl fmt::Display for Test {
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(
     feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
-    serde(into = "crate::stored::Stored", try_from = "crate::stored::Stored")
+    derive(serde::Deserialize),
+    serde(try_from = "crate::stored::Stored")
 )]
 pub struct Design {
     pub(crate) test: Test,
@@ -71,7 +68,7 @@ pub(crate) fn non_negative(name: &'static str, value: f64) -> Result<f64, Error>
 }
 
 impl Design {
-    /// The paper's CUSUM: `alpha` (α) is the energy forgiven each step and `eta` (η) the threshold.
+    /// A CUSUM: `alpha` (α) is the energy forgiven each step and `eta` (η) the threshold.
     ///
     /// # Errors
     /// If either is negative, NaN or infinite.

@@ -107,6 +107,17 @@ pub enum Error {
     },
 
     #[error(
+        "the record has {steps} steps after the warm-up, too few to say anything of a false-alarm rate \
+         of {rate}: that takes about {needed} or more; record for longer or ask for a higher rate"
+    )]
+    #[non_exhaustive]
+    RecordSaysNothing {
+        steps: usize,
+        needed: f64,
+        rate: f64,
+    },
+
+    #[error(
         "a false-alarm rate of {rate} is too rare to measure in {MAX_SIMULATED_STEPS} simulated \
          steps; ask for a higher rate, reset after an alarm, or use the whitened chi-squared test, \
          which is exact at any rate"

@@ -26,11 +26,21 @@
 //! # Ok::<(), cusum::Error>(())
 //! ```
 //!
-//! The crate is `no_std` with `alloc` when its default feature `std` is off.
+//! A *residue* is a measurement less its prediction, so it is small noise while all is well. Its
+//! *energy* is its squared length. To *whiten* it is to divide out its covariance first, which weighs
+//! channels of different sizes fairly.
+//!
+//! # Features
+//! - `std` (default): without it the crate is `no_std` with `alloc`.
+//! - `serde`: stores a [`Design`], with a format version.
 
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 
 extern crate alloc;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 mod accumulator;
 mod calibrate;
@@ -38,17 +48,22 @@ mod chi_squared;
 mod covariance;
 mod design;
 mod error;
+mod limits;
 mod matrix;
 mod monitor;
 mod noise;
+mod short_record;
 mod splitting;
 #[cfg(feature = "serde")]
 mod stored;
+mod tuned;
 mod tuning;
 
 pub use covariance::Covariance;
-pub use design::{Design, MAX_WINDOW, Test};
+pub use design::{Design, Test};
 pub use error::Error;
+pub use limits::{MAX_SIMULATED_STEPS, MAX_WINDOW};
 pub use monitor::{Monitor, Reading};
 pub use noise::NoiseModel;
-pub use tuning::{Evidence, MAX_SIMULATED_STEPS, Tuned, Tuning};
+pub use tuned::{Evidence, Tuned};
+pub use tuning::Tuning;

@@ -10,10 +10,9 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::accumulator::cusum_step;
-use crate::calibrate::{BATCHES, Calibration, batch_variance};
+use crate::calibrate::{ACCEPTED_ERROR, BATCHES, Calibration, DESIRED_ERROR, batch_variance};
 use crate::covariance::energy;
 use crate::noise::Sampler;
-use crate::tuning::{ACCEPTED_ERROR, DESIRED_ERROR};
 use crate::{Design, NoiseModel};
 
 /// The most steps of all copies together.

@@ -2,27 +2,28 @@
 
 use alloc::vec::Vec;
 
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeStruct;
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::{Covariance, Design, Error, Test};
 
 const VERSION: u32 = 1;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Stored {
     version: u32,
     test: TestName,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     alpha: Option<f64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     window: Option<usize>,
     threshold: f64,
     #[serde(default)]
     warm_up: u64,
     #[serde(default)]
     reset: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default)]
     covariance: Option<Vec<Vec<f64>>>,
 }
 
@@ -52,25 +53,42 @@ pub(crate) enum Unreadable {
     Invalid(#[from] Error),
 }
 
-impl From<Design> for Stored {
-    fn from(design: Design) -> Self {
-        let (test, window) = match design.test {
+impl Serialize for Design {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (test, window) = match self.test {
             Test::Cusum => (TestName::Cusum, None),
             Test::ChiSquared => (TestName::ChiSquared, None),
             Test::WindowedChiSquared(window) => (TestName::WindowedChiSquared, Some(window)),
         };
-        Self {
-            version: VERSION,
-            test,
-            alpha: design.alpha(),
-            window,
-            threshold: design.threshold,
-            warm_up: design.warm_up,
-            reset: design.reset,
-            covariance: design
-                .covariance()
-                .map(|matrix| matrix.rows().map(<[f64]>::to_vec).collect()),
+        let covariance: Option<Vec<&[f64]>> =
+            self.covariance().map(|matrix| matrix.rows().collect());
+        // Text leaves out what does not apply. A binary format may go by position, so it gets every field.
+        let is_binary = !serializer.is_human_readable();
+        let written = [
+            self.alpha().is_some(),
+            window.is_some(),
+            covariance.is_some(),
+        ]
+        .map(|applies| applies || is_binary);
+        let [has_alpha, has_window, has_covariance] = written;
+
+        let mut fields = serializer
+            .serialize_struct("Stored", 5 + written.map(usize::from).iter().sum::<usize>())?;
+        fields.serialize_field("version", &VERSION)?;
+        fields.serialize_field("test", &test)?;
+        if has_alpha {
+            fields.serialize_field("alpha", &self.alpha())?;
         }
+        if has_window {
+            fields.serialize_field("window", &window)?;
+        }
+        fields.serialize_field("threshold", &self.threshold)?;
+        fields.serialize_field("warm_up", &self.warm_up)?;
+        fields.serialize_field("reset", &self.reset)?;
+        if has_covariance {
+            fields.serialize_field("covariance", &covariance)?;
+        }
+        fields.end()
     }
 }
 

@@ -3,23 +3,18 @@
 use alloc::vec;
 use alloc::vec::Vec;
 use core::f64::consts::LN_2;
-use core::fmt;
 
-use crate::calibrate::{Calibration, calibrate};
+use crate::calibrate::{ACCEPTED_ERROR, Calibration, DESIRED_ERROR, calibrate};
 use crate::chi_squared::upper_quantile;
 use crate::covariance::energy;
 use crate::design::non_negative;
 use crate::matrix::{self, Matrix};
 use crate::noise::Sampler;
-use crate::{Covariance, Design, Error, NoiseModel, Test, splitting};
+use crate::{
+    Covariance, Design, Error, Evidence, MAX_SIMULATED_STEPS, NoiseModel, Test, Tuned,
+    short_record, splitting,
+};
 
-/// The most steps that tuning draws from a noise model. It holds eight bytes for each.
-pub const MAX_SIMULATED_STEPS: usize = 1 << 25;
-
-/// The largest relative standard error of a rate that is accepted: two of them make 20%.
-pub(crate) const ACCEPTED_ERROR: f64 = 0.1;
-/// A simulation grows until the relative standard error is this small, or it reaches its limit.
-pub(crate) const DESIRED_ERROR: f64 = 0.03;
 /// The most steps counted plainly for a CUSUM, which splitting can tune instead.
 const BEFORE_SPLITTING: usize = 1 << 20;
 /// A sequence must span this many windows for its batches to be nearly independent.
@@ -38,26 +33,7 @@ pub struct Tuning {
     whiten: bool,
     warm_up: u64,
     reset: bool,
-}
-
-/// A tuned detector, and what its rate rests on.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Tuned {
-    design: Design,
-    evidence: Evidence,
-    relative_error: f64,
-}
-
-/// How a threshold was found.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Evidence {
-    /// From the chi-squared distribution.
-    Exact,
-    /// By running the detector on this many steps drawn from the noise model.
-    Simulated(usize),
-    /// By running the detector on this many recorded steps.
-    Recorded(usize),
+    short_record: bool,
 }
 
 impl Tuning {
@@ -76,6 +52,7 @@ impl Tuning {
             whiten: true,
             warm_up: 0,
             reset: false,
+            short_record: false,
         })
     }
 
@@ -107,6 +84,14 @@ impl Tuning {
     #[must_use]
     pub fn with_reset(mut self, reset: bool) -> Self {
         self.reset = reset;
+        self
+    }
+
+    /// Whether [`for_record`](Self::for_record) takes a record that is too short to hold the rate within
+    /// 20%. Off by default. [`Tuned::rate_range`] then gives the rates that the record leaves open.
+    #[must_use]
+    pub fn with_short_record(mut self, accept: bool) -> Self {
+        self.short_record = accept;
         self
     }
 
@@ -211,7 +196,8 @@ impl Tuning {
     ///
     /// # Errors
     /// If the record is not finite or not whole rows, its covariance is singular and whitening is on, no
-    /// threshold gives the rate, or it is so short that the rate's standard error is above 10%.
+    /// threshold gives the rate, or it is so short that the rate's standard error is above 10%. A
+    /// [short record](Self::with_short_record) needs only about as many steps as lie between two alarms.
     pub fn for_record(&self, residues: &[f64], channels: usize) -> Result<Tuned, Error> {
         if channels == 0 {
             return Err(Error::NoChannels);
@@ -231,8 +217,17 @@ impl Tuning {
             needed: round_up(needed),
             rate: self.rate,
         };
-        if (steps as f64) < self.fewest_steps(ACCEPTED_ERROR) {
+        let is_short = (steps as f64) < self.fewest_steps(ACCEPTED_ERROR);
+        if is_short && !self.short_record {
             return Err(too_short(self.fewest_steps(ACCEPTED_ERROR)));
+        }
+        let fewest = short_record::fewest_steps(self.rate, self.window());
+        if (steps as f64) < fewest {
+            return Err(Error::RecordSaysNothing {
+                steps,
+                needed: round_up(fewest),
+                rate: self.rate,
+            });
         }
 
         let moment = |i: usize, j: usize| {
@@ -250,8 +245,16 @@ impl Tuning {
         let energies: Vec<f64> = rows
             .map(|row| energy(design.covariance(), row, &mut scratch))
             .collect();
-        let found = calibrate(&design, &energies, self.rate)?;
-        if found.relative_error > ACCEPTED_ERROR {
+        let found = calibrate(&design, &energies, self.rate);
+        let is_sure = !is_short
+            && found
+                .as_ref()
+                .is_ok_and(|found| found.relative_error <= ACCEPTED_ERROR);
+        if self.short_record && !is_sure {
+            return short_record::tune(design, &energies, self.rate);
+        }
+        let found = found?;
+        if !is_sure {
             return Err(too_short(1.5 * found.steps_for(ACCEPTED_ERROR, steps)));
         }
         Ok(Tuned::new(
@@ -315,51 +318,4 @@ fn mean_energy(covariance: Option<&Covariance>, mean_square: f64) -> f64 {
 fn round_up(value: f64) -> f64 {
     let unit = libm::exp10(libm::floor(libm::log10(value)) - 1.0);
     libm::round(libm::ceil(value / unit) * unit)
-}
-
-impl Tuned {
-    fn new(design: Design, threshold: f64, evidence: Evidence, relative_error: f64) -> Self {
-        Self {
-            design: Design {
-                threshold,
-                ..design
-            },
-            evidence,
-            relative_error,
-        }
-    }
-
-    /// The detector.
-    pub fn design(&self) -> &Design {
-        &self.design
-    }
-
-    /// How its threshold was found.
-    pub fn evidence(&self) -> Evidence {
-        self.evidence
-    }
-
-    /// The standard error of its false-alarm rate, as a share of the rate: at most 0.1, and zero if exact.
-    pub fn relative_error(&self) -> f64 {
-        self.relative_error
-    }
-}
-
-/// One line: the detector, then what its rate rests on.
-impl fmt::Display for Tuned {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (steps, source) = match self.evidence {
-            Evidence::Exact => {
-                return write!(f, "{}; the rate is exact for the noise model", self.design);
-            }
-            Evidence::Simulated(steps) => (steps, "simulated"),
-            Evidence::Recorded(steps) => (steps, "recorded"),
-        };
-        let percent = 100.0 * self.relative_error;
-        write!(
-            f,
-            "{}; the rate has a standard error of {percent:.1}%, from {steps} {source} steps",
-            self.design
-        )
-    }
 }

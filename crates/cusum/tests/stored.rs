@@ -18,6 +18,9 @@ fn version_1_reads_and_writes_the_golden_file() -> Result<(), Box<dyn std::error
         serde_json::to_value(&designs)?,
         serde_json::from_str::<serde_json::Value>(golden)?
     );
+    // Postcard, like bincode, stores no field names.
+    let bytes = postcard::to_allocvec(&designs.to_vec())?;
+    assert_eq!(postcard::from_bytes::<Vec<Design>>(&bytes)?, designs);
     Ok(())
 }
 

@@ -204,6 +204,42 @@ fn a_models_covariance_matches_scipy() -> Outcome {
 }
 
 #[test]
+fn a_short_record_gives_a_range_that_holds_the_true_rate() -> Outcome {
+    const RECORDS: usize = 60;
+    let future = correlated_record(40_000, gaussian(0));
+    for test in [Test::Cusum, Test::ChiSquared, Test::WindowedChiSquared(10)] {
+        for rate in [0.01, 0.001] {
+            let mut held = 0;
+            for seed in (1..).take(RECORDS) {
+                let tuning = Tuning::new(test, rate)?.with_short_record(true);
+                let tuned = tuning.for_record(&correlated_record(959, gaussian(seed)), 2)?;
+                let mut monitor = Monitor::new(tuned.design(), 2)?;
+                let mut alarms = 0;
+                for residue in future.chunks(2) {
+                    alarms += u32::from(monitor.observe(residue)?.alarm());
+                }
+                let rates = tuned.rate_range().expect("the record is short");
+                assert!(rates.contains(&rate), "{tuned}");
+                held += usize::from(rates.contains(&(f64::from(alarms) / 40_000.0)));
+            }
+            assert!(
+                held * 10 >= RECORDS * 9,
+                "{test} at {rate}: {held} of {RECORDS}"
+            );
+        }
+    }
+
+    let short =
+        |rate| Tuning::new(Test::ChiSquared, rate).map(|tuning| tuning.with_short_record(true));
+    assert_eq!(short(0.05)?.for_record(&future, 2)?.rate_range(), None);
+    let hopeless = short(1e-6)?.for_record(&future, 2);
+    assert!(matches!(hopeless, Err(Error::RecordSaysNothing { .. })));
+    let constant = short(0.05)?.for_record(&[1.0; 959], 1);
+    assert!(matches!(constant, Err(Error::Unreachable { .. })));
+    Ok(())
+}
+
+#[test]
 fn a_record_too_short_for_the_rate_is_refused() -> Outcome {
     let record = correlated_record(20_000, gaussian(5));
     let tune = |test, rate| Tuning::new(test, rate)?.for_record(&record, 2);
