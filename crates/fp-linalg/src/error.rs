@@ -58,7 +58,9 @@ pub enum Error {
     #[error("index {0} is outside a vector of length {1}")]
     IndexOutOfRange(usize, usize),
     /// `ENCCTRL_BACKEND` names no backend.
-    #[error("ENCCTRL_BACKEND is {0:?}; set it to portable, avx2 or avx512, or unset it")]
+    #[error(
+        "ENCCTRL_BACKEND is {0:?}; set it to portable, avx2, avx2-aesni or avx512, or unset it"
+    )]
     UnknownBackend(alloc::string::String),
     /// `ENCCTRL_BACKEND` names a backend that this processor cannot run.
     #[error(
@@ -66,6 +68,9 @@ pub enum Error {
          run; unset it to use the best one it can"
     )]
     UnsupportedBackend(crate::Backend),
+    /// A program forced a backend that this processor or this build cannot run.
+    #[error("the {0} backend cannot run here; ask `Backend::is_supported` before forcing one")]
+    BackendUnavailable(crate::Backend),
 }
 
 pub(crate) fn check_length(expected: usize, found: usize) -> Result<(), Error> {

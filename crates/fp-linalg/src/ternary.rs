@@ -16,6 +16,8 @@ pub struct TernaryVector {
     len: usize,
     /// Padded with zeros to a whole number of blocks.
     entries: Vec<i8>,
+    /// The sum of the entries, which the fused kernels need.
+    sum: i64,
 }
 
 impl TernaryVector {
@@ -25,11 +27,13 @@ impl TernaryVector {
         let mut vector = Self {
             len,
             entries: vec![0; len.next_multiple_of(BLOCK)],
+            sum: 0,
         };
         for (index, slot) in vector.entries[..len].iter_mut().enumerate() {
             let value = i32::from(entry(index));
             *slot = (value >> 31 | (value.wrapping_neg() >> 31).wrapping_neg()).to_le_bytes()[0]
                 .cast_signed();
+            vector.sum = vector.sum.wrapping_add((*slot).into());
         }
         vector
     }
@@ -54,23 +58,39 @@ impl TernaryVector {
         row: &Vector<F>,
     ) -> Result<F::Element, Error> {
         check_length(self.len, row.len())?;
-        let (field, signs) = (row.field(), self.entries.as_chunks().0);
+        let (field, signs) = (row.field(), self.runs());
         Ok(if row.is_wide() {
-            let [low, high] = kernels.dot::<2>(signs, row.blocks().as_chunks().0);
-            field.add(
-                field.reduce(low),
-                field.mul(field.reduce(high), field.reduce(1 << 64)),
-            )
+            from_planes(field, kernels.dot::<2>(signs, row.blocks().as_chunks().0))
         } else {
-            let [sum] = kernels.dot::<1>(signs, row.blocks().as_chunks().0);
-            field.reduce(sum)
+            from_planes(field, kernels.dot::<1>(signs, row.blocks().as_chunks().0))
         })
     }
+
+    pub(crate) fn runs(&self) -> &[[i8; BLOCK]] {
+        self.entries.as_chunks().0
+    }
+
+    pub(crate) fn sum(&self) -> i64 {
+        self.sum
+    }
+}
+
+/// The element whose low words sum to `sums[0]`, and whose high words, if any, to `sums[1]`.
+#[inline]
+pub(crate) fn from_planes<F: Field, const PLANES: usize>(
+    field: F,
+    sums: [i128; PLANES],
+) -> F::Element {
+    let low = field.reduce(sums[0]);
+    sums.get(1).map_or(low, |&high| {
+        field.add(low, field.mul(field.reduce(high), field.reduce(1 << 64)))
+    })
 }
 
 impl Drop for TernaryVector {
     fn drop(&mut self) {
         self.entries.zeroize();
+        self.sum.zeroize();
     }
 }
 

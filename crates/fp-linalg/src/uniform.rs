@@ -2,12 +2,16 @@
 
 use core::fmt;
 
-use crate::backend::{BLOCK, Cipher, Kernels};
-use crate::field::join;
-use crate::{Field, Vector};
+use crate::backend::{BLOCK, Block, Cipher, Kernels, planes};
+use crate::field::{join, split};
+use crate::ternary::from_planes;
+use crate::{Field, TernaryVector, Vector};
 
 /// Draws per entry. Each is accepted with probability at least one half.
 const ATTEMPTS: u32 = 128;
+
+/// The runs of a row that a product holds at a time, where it cannot be fused: 2 or 4 KiB.
+const BUFFERED_RUNS: usize = 4;
 
 /// A family of public pseudorandom rows, each named by a step and a channel.
 ///
@@ -38,6 +42,7 @@ const ATTEMPTS: u32 = 128;
 /// expansion runs at the speed of AES; other primes are slower.
 #[derive(Clone)]
 pub struct UniformRows {
+    kernels: Kernels,
     cipher: Cipher,
 }
 
@@ -50,6 +55,7 @@ impl UniformRows {
 
     pub(crate) fn on(kernels: Kernels, seed: [u8; 16]) -> Self {
         Self {
+            kernels,
             cipher: Cipher::new(kernels, seed),
         }
     }
@@ -57,23 +63,98 @@ impl UniformRows {
     /// Overwrites `out` with the first `out.len()` entries of a row. Allocates nothing.
     pub fn expand<F: Field>(&self, step: u64, channel: u32, out: &mut Vector<F>) {
         let (modulus, len) = (out.field().modulus(), out.len());
-        let row = join([u64::from(channel) << 32, step]);
-        let any_rejected = if out.is_wide() {
-            self.cipher
-                .fill::<2>(row, modulus, out.blocks_mut().as_chunks_mut().0)
+        let row = first_counter(step, channel);
+        if out.is_wide() {
+            self.fill::<2>(row, modulus, out.blocks_mut().as_chunks_mut().0);
         } else {
-            self.cipher
-                .fill::<1>(row, modulus, out.blocks_mut().as_chunks_mut().0)
-        };
-        if any_rejected {
-            for index in 0..len {
-                if out.load(index) >= modulus {
-                    out.store(index, self.redraw(row, index, modulus));
-                }
-            }
+            self.fill::<1>(row, modulus, out.blocks_mut().as_chunks_mut().0);
         }
         for padding in len..len.next_multiple_of(BLOCK) {
             out.store(padding, 0);
+        }
+    }
+
+    /// The product of a row with a secret vector: what [`expand`](Self::expand) and then
+    /// [`TernaryVector::dot`] give, but faster, and with no room needed for the row.
+    ///
+    /// It allocates nothing, and its time does not depend on the secret.
+    ///
+    /// # Panics
+    /// If the secret is longer than [`Vector::MAX_LEN`].
+    #[must_use]
+    pub fn dot<F: Field>(
+        &self,
+        field: F,
+        step: u64,
+        channel: u32,
+        secret: &TernaryVector,
+    ) -> F::Element {
+        let (row, modulus, len) = (
+            first_counter(step, channel),
+            field.modulus(),
+            secret.expose().len(),
+        );
+        assert!(
+            len <= Vector::<F>::MAX_LEN,
+            "a row holds at most 2^24 entries, not {len}"
+        );
+        if planes(modulus) == 1 {
+            from_planes(field, self.plane_sums::<1>(row, modulus, secret))
+        } else {
+            from_planes(field, self.plane_sums::<2>(row, modulus, secret))
+        }
+    }
+
+    fn plane_sums<const PLANES: usize>(
+        &self,
+        row: u128,
+        modulus: u128,
+        secret: &TernaryVector,
+    ) -> [i128; PLANES] {
+        if let Some(sums) = self
+            .cipher
+            .fused_dot(row, modulus, secret.runs(), secret.sum())
+        {
+            return sums;
+        }
+        let mut sums = [0_i128; PLANES];
+        let mut buffer = [[Block::ZERO; PLANES]; BUFFERED_RUNS];
+        for (chunk, signs) in secret.runs().chunks(BUFFERED_RUNS).enumerate() {
+            let (first_run, runs) = (chunk * BUFFERED_RUNS, &mut buffer[..signs.len()]);
+            if self.cipher.fill_from(row, modulus, first_run, runs) {
+                self.redraw_rejected(row, modulus, first_run, runs);
+            }
+            for (sum, part) in sums.iter_mut().zip(self.kernels.dot(signs, runs)) {
+                *sum = sum.wrapping_add(part);
+            }
+        }
+        sums
+    }
+
+    fn fill<const PLANES: usize>(&self, row: u128, modulus: u128, runs: &mut [[Block; PLANES]]) {
+        if self.cipher.fill(row, modulus, runs) {
+            self.redraw_rejected(row, modulus, 0, runs);
+        }
+    }
+
+    /// Replaces each first attempt that is not below the modulus.
+    fn redraw_rejected<const PLANES: usize>(
+        &self,
+        row: u128,
+        modulus: u128,
+        first_run: usize,
+        runs: &mut [[Block; PLANES]],
+    ) {
+        for (run, blocks) in (first_run..).zip(runs) {
+            for lane in 0..BLOCK {
+                let word = |plane: usize| blocks.get(plane).map_or(0, |block| block.0[lane]);
+                if join([word(0), word(1)]) >= modulus {
+                    let entry = self.redraw(row, run * BLOCK + lane, modulus);
+                    for (block, word) in blocks.iter_mut().zip(split(entry)) {
+                        block.0[lane] = word;
+                    }
+                }
+            }
         }
     }
 
@@ -95,6 +176,11 @@ impl UniformRows {
             .find(|&candidate| candidate < modulus)
             .unwrap_or(0)
     }
+}
+
+/// The AES block that gives a row's first two words.
+fn first_counter(step: u64, channel: u32) -> u128 {
+    join([u64::from(channel) << 32, step])
 }
 
 impl fmt::Debug for UniformRows {

@@ -170,3 +170,20 @@ fn prime_search_finds_the_known_primes_under_powers_of_two() {
         [None, None, Some(2), Some(3)]
     );
 }
+
+fn check_long_sums<F: Field>(bits: u32) -> Result<(), Box<dyn std::error::Error>> {
+    let field = F::new(prime_below(1 << bits).ok_or("no prime")?)?;
+    let largest = field.reduce(-1);
+    for count in (0..40).chain([255, 256, 5000]) {
+        let sum = field.sum_of_products(std::iter::repeat_n((largest, largest), count));
+        assert_eq!(sum, field.reduce(count as i128), "{field:?} {count}");
+    }
+    Ok(())
+}
+
+/// (q - 1)^2 is the largest product, and is 1.
+#[test]
+fn long_sums_of_the_largest_products_do_not_overflow() -> Result<(), Box<dyn std::error::Error>> {
+    (2..=62).try_for_each(check_long_sums::<WordField>)?;
+    (2..=127).try_for_each(check_long_sums::<WideField>)
+}

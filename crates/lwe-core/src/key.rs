@@ -8,8 +8,8 @@ use subtle::{Choice, ConstantTimeEq};
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
 use crate::{
-    Ciphertext, Error, MAX_DIMENSION, Mask, MaskExpander, MaskSeed, Parameters, Plaintext,
-    SecretRng, sampler,
+    Ciphertext, Error, KeyProduct, MAX_DIMENSION, Mask, MaskExpander, MaskSeed, Parameters,
+    Plaintext, SecretRng, sampler,
 };
 
 const MAGIC: [u8; 4] = *b"LWEK";
@@ -117,11 +117,36 @@ impl SecretKey {
     /// # Errors
     /// If the row's length is not the key's dimension.
     pub fn mask<F: Field>(&self, row: &Vector<F>, rng: &mut SecretRng) -> Result<Mask<F>, Error> {
-        let field = row.field();
-        Ok(Mask::new(field.add(
-            self.dot(row)?,
-            field.reduce(sampler::error(rng).into()),
-        )))
+        Ok(with_error(row.field(), self.dot(row)?, rng))
+    }
+
+    /// The [`mask`](Self::mask) of the row that `rows` gives for a step and a channel. It is
+    /// faster than expanding the row first, needs no room for it, and allocates nothing.
+    ///
+    /// Under one key and seed, ask for each step and channel once only.
+    #[must_use]
+    pub fn mask_at<F: Field>(
+        &self,
+        field: F,
+        rows: &MaskExpander,
+        step: u64,
+        channel: u32,
+        rng: &mut SecretRng,
+    ) -> Mask<F> {
+        with_error(field, rows.dot(field, step, channel, &self.0), rng)
+    }
+
+    /// That mask without its error, `A·sk`. Whoever has it can [decrypt](crate::Body::unmask) the
+    /// body alone, so the row need never be sent. Allocates nothing.
+    #[must_use]
+    pub fn product_at<F: Field>(
+        &self,
+        field: F,
+        rows: &MaskExpander,
+        step: u64,
+        channel: u32,
+    ) -> KeyProduct<F> {
+        KeyProduct::new(rows.dot(field, step, channel, &self.0))
     }
 
     /// Encrypts a message under a fresh row.
@@ -158,6 +183,10 @@ impl SecretKey {
             .dot(row)
             .map_err(|_| Error::KeyDimension(self.dimension(), row.len()))
     }
+}
+
+fn with_error<F: Field>(field: F, product: F::Element, rng: &mut SecretRng) -> Mask<F> {
+    Mask::new(field.add(product, field.reduce(sampler::error(rng).into())))
 }
 
 impl ConstantTimeEq for SecretKey {

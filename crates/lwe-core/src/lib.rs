@@ -34,6 +34,7 @@
 
 extern crate alloc;
 
+mod body;
 mod ciphertext;
 mod error;
 mod key;
@@ -43,6 +44,7 @@ mod sampler;
 mod secret;
 mod seed;
 
+pub use body::{Body, DisclosingBody};
 pub use ciphertext::{Ciphertext, DisclosingCiphertext};
 pub use error::Error;
 pub use fp_linalg;
@@ -50,5 +52,5 @@ pub use key::SecretKey;
 pub use parameters::{MAX_DIMENSION, Parameters, SecurityLevel};
 pub use rng::SecretRng;
 pub use sampler::ERROR_BOUND;
-pub use secret::{Mask, Plaintext};
+pub use secret::{KeyProduct, Mask, Plaintext};
 pub use seed::{MaskExpander, MaskSeed};

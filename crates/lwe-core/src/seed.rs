@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use fp_linalg::{Field, UniformRows, Vector};
+use fp_linalg::{Field, TernaryVector, UniformRows, Vector};
 use rand_core::Rng;
 
 use crate::SecretRng;
@@ -55,5 +55,15 @@ impl MaskExpander {
     /// Overwrites `out` with the row of this step and channel. Allocates nothing.
     pub fn expand<F: Field>(&self, step: u64, channel: u32, out: &mut Vector<F>) {
         self.0.expand(step, channel, out);
+    }
+
+    pub(crate) fn dot<F: Field>(
+        &self,
+        field: F,
+        step: u64,
+        channel: u32,
+        key: &TernaryVector,
+    ) -> F::Element {
+        self.0.dot(field, step, channel, key)
     }
 }

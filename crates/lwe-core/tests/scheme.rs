@@ -1,10 +1,10 @@
 //! Encryption, its homomorphisms and the security table.
 
-use fp_linalg::{Field, Matrix, WideField, WordField, prime_below};
+use fp_linalg::{Field, Matrix, Vector, WideField, WordField, prime_below};
 use lwe_core::SecurityLevel::{Bits128, Bits192, Bits256};
 use lwe_core::{
-    Ciphertext, DisclosingCiphertext, ERROR_BOUND, Error, Parameters, Plaintext, SecretKey,
-    SecretRng,
+    Body, Ciphertext, DisclosingBody, DisclosingCiphertext, ERROR_BOUND, Error, KeyProduct,
+    MaskExpander, MaskSeed, Parameters, Plaintext, SecretKey, SecretRng,
 };
 
 type Outcome = Result<(), Error>;
@@ -163,4 +163,42 @@ fn debug_output_holds_no_secret() -> Outcome {
         "SecretKey { dimension: 8, .. } SecretRng { .. } Mask { .. } Plaintext { .. }"
     );
     Ok(())
+}
+
+fn check_bodies<F: Field>(field: F) -> Outcome {
+    let [mut rng, mut same_rng] = [5, 5].map(SecretRng::insecure_from_seed);
+    let key = SecretKey::generate(1000, &mut SecretRng::insecure_from_seed(4));
+    let rows = MaskExpander::new(MaskSeed::from_bytes([9; 16]));
+    let (mut bodies, mut products, mut whole) = (Vec::new(), Vec::new(), Vec::new());
+    for (step, channel, message) in [(0, 0, 70_000), (0, 1, -3), (u64::MAX, u32::MAX, 12)] {
+        let mut row = Vector::zeros(field, 1000);
+        rows.expand(step, channel, &mut row);
+        let message = field.reduce(message);
+        let body = field.add(message, key.mask(&row, &mut same_rng)?.expose());
+        whole.push(Ciphertext::new(body, row));
+        let mask = key.mask_at(field, &rows, step, channel, &mut rng);
+        bodies.push(mask.hide(field, &Plaintext::new(message)));
+        products.push(key.product_at(field, &rows, step, channel));
+        assert_eq!(bodies.last(), Some(&Body::new(body)));
+    }
+    let taps = Matrix::from_integers(field, 1, 3, &[5, i128::MIN, -77])?;
+    let sum = Body::combine(field, taps.row(0), &bodies);
+    assert_eq!(
+        sum.unmask(field, &KeyProduct::combine(field, taps.row(0), &products))
+            .expose(),
+        key.decrypt(&Ciphertext::multiply(&taps, &whole)?[0])?
+            .expose()
+    );
+    assert_eq!(
+        DisclosingBody::split(field, sum, field.reduce(-8)).merge(field),
+        sum
+    );
+    Ok(())
+}
+
+#[test]
+fn bodies_without_rows_decrypt_as_whole_ciphertexts_do() -> Outcome {
+    check_bodies(WordField::new((1 << 53) - 111)?)?;
+    check_bodies(WordField::new(1_000_003)?)?;
+    check_bodies(WideField::new((1 << 106) - 117)?)
 }

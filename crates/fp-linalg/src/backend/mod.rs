@@ -1,4 +1,5 @@
-//! The three kernels (expand, combine, dot), their data layout, and dispatch to a backend.
+//! The kernels (expand a row, combine rows, multiply one by signs), their data layout, and the
+//! dispatch to a backend.
 //!
 //! Kernels are generic over `PLANES`, the number of 64-bit words in an entry. They take rows as
 //! slices of `[Block; PLANES]`, least significant word first.
@@ -84,7 +85,7 @@ macro_rules! dispatch {
 
 impl Kernels {
     pub(crate) fn active() -> Self {
-        *select::selection().as_ref().unwrap_or(&Self::Portable)
+        select::selection().unwrap_or(Self::Portable)
     }
 
     fn detect(backend: Backend) -> Option<Self> {
@@ -92,6 +93,9 @@ impl Kernels {
         match backend {
             Backend::Portable => {}
             Backend::Avx2 => return x86::Avx2::detect().map(Self::Avx2),
+            Backend::Avx2AesNi => {
+                return x86::Avx2::detect().map(|token| Self::Avx2(token.without_vaes()));
+            }
             Backend::Avx512 => return x86::Avx512::detect().map(Self::Avx512),
         }
         (backend == Backend::Portable).then_some(Self::Portable)
@@ -127,20 +131,19 @@ impl Kernels {
 /// AES-128 under a public key.
 #[derive(Clone)]
 pub(crate) struct Cipher {
-    kernels: Kernels,
     portable: Aes128Enc,
     #[cfg(all(feature = "std", target_arch = "x86_64"))]
-    round_keys: x86::RoundKeys,
+    vector: Option<x86::Aes>,
 }
 
 impl Cipher {
     pub(crate) fn new(kernels: Kernels, key: [u8; 16]) -> Self {
+        #[cfg(not(all(feature = "std", target_arch = "x86_64")))]
+        let Kernels::Portable = kernels;
         Self {
-            kernels,
             portable: Aes128Enc::new(&key.into()),
             #[cfg(all(feature = "std", target_arch = "x86_64"))]
-            round_keys: dispatch!(kernels, x86::RoundKeys::default(), |token| token
-                .round_keys(key)),
+            vector: dispatch!(kernels, None, |token| Some(token.aes(key))),
         }
     }
 
@@ -151,22 +154,49 @@ impl Cipher {
         split(u128::from_le_bytes(block.into()))
     }
 
-    /// Writes each entry's first attempt, as [`crate::UniformRows`] defines it, and says whether
-    /// any is not below the modulus. `row` is the counter of entry 0.
+    /// Writes each entry's first attempt, as [`crate::UniformRows`] defines it. Returns `false`
+    /// only if all are below the modulus. `row` is the counter of entry 0.
     pub(crate) fn fill<const PLANES: usize>(
         &self,
         row: u128,
         modulus: u128,
         out: &mut [[Block; PLANES]],
     ) -> bool {
-        dispatch!(
-            self.kernels,
-            portable::fill(row, modulus, out, |counter, block| portable::keystream(
-                &self.portable,
-                counter,
-                block
-            )),
-            |token| token.fill(&self.round_keys, row, modulus, out)
-        )
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        if let Some(aes) = &self.vector {
+            return aes.fill(row, modulus, out);
+        }
+        self.fill_from(row, modulus, 0, out)
+    }
+
+    /// As [`fill`](Self::fill), from any run of the row on.
+    pub(crate) fn fill_from<const PLANES: usize>(
+        &self,
+        row: u128,
+        modulus: u128,
+        first_run: usize,
+        out: &mut [[Block; PLANES]],
+    ) -> bool {
+        portable::fill(&self.portable, row, modulus, first_run, out)
+    }
+
+    /// [`Kernels::dot`] with a row that never leaves the registers. It is `None` if the backend has
+    /// no such kernel, or an entry may have to be drawn again.
+    #[cfg_attr(
+        not(all(feature = "std", target_arch = "x86_64")),
+        expect(unused_variables, reason = "only the vector kernels fuse")
+    )]
+    pub(crate) fn fused_dot<const PLANES: usize>(
+        &self,
+        row: u128,
+        modulus: u128,
+        signs: &[[i8; BLOCK]],
+        sign_sum: i64,
+    ) -> Option<[i128; PLANES]> {
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        if let Some(aes) = &self.vector {
+            return aes.dot(row, modulus, signs, sign_sum);
+        }
+        None
     }
 }

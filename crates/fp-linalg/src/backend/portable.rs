@@ -89,7 +89,7 @@ pub(super) fn dot<const PLANES: usize>(
 }
 
 /// Fills a block with the encryptions of `counter`, `counter + 1` and so on.
-pub(super) fn keystream(cipher: &Aes128Enc, counter: u128, out: &mut Block) {
+fn keystream(cipher: &Aes128Enc, counter: u128, out: &mut Block) {
     let mut blocks: [aes::Block; BLOCK / 2] =
         core::array::from_fn(|i| (counter + i as u128).to_le_bytes().into());
     cipher.encrypt_blocks(&mut blocks);
@@ -98,14 +98,14 @@ pub(super) fn keystream(cipher: &Aes128Enc, counter: u128, out: &mut Block) {
     }
 }
 
-/// See [`super::Cipher::fill`]. The vector backends bring their own `keystream`, and the compiler
-/// vectorises the rest for them.
-#[inline(always)]
+/// Writes the first attempts of the runs from `first_run` on, and says whether any is not below
+/// the modulus.
 pub(super) fn fill<const PLANES: usize>(
+    cipher: &Aes128Enc,
     row: u128,
     modulus: u128,
+    first_run: usize,
     out: &mut [[Block; PLANES]],
-    keystream: impl Fn(u128, &mut Block),
 ) -> bool {
     let (masks, largest) = (
         split(u128::MAX >> modulus.leading_zeros()),
@@ -113,9 +113,13 @@ pub(super) fn fill<const PLANES: usize>(
     );
     // The top bit is set once any subtraction `largest - entry` has gone negative.
     let mut rejected = 0;
-    for (run, blocks) in out.iter_mut().enumerate() {
+    for (run, blocks) in (first_run..).zip(out) {
         for (plane, block) in blocks.iter_mut().enumerate() {
-            keystream(row | ((plane << 24) | (run * BLOCK / 2)) as u128, block);
+            keystream(
+                cipher,
+                row | ((plane << 24) | (run * BLOCK / 2)) as u128,
+                block,
+            );
         }
         for lane in 0..BLOCK {
             for plane in 0..PLANES {

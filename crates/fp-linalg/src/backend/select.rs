@@ -1,30 +1,34 @@
 //! The backends as users see them, and the choice between them.
 
 use core::fmt;
+#[cfg(feature = "std")]
+use core::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Kernels;
 use crate::Error;
 
 /// A set of kernels. All give the same results.
 ///
-/// The best one that the processor supports is chosen on first use, unless the environment
-/// variable `ENCCTRL_BACKEND` is `portable`, `avx2` or `avx512`. Without the feature `std`, it is
-/// always [`Portable`](Self::Portable).
+/// The best one that the processor supports is used, unless the program has called
+/// [`force`](Self::force) or the environment variable `ENCCTRL_BACKEND` holds a
+/// [`name`](Self::name). Without the feature `std`, it is always [`Portable`](Self::Portable).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backend {
     /// Plain Rust, for any architecture. AES comes from the `aes` crate, which uses the
     /// processor's AES instructions where it finds them.
     Portable,
-    /// x86-64 with AVX2, FMA and AES-NI.
+    /// x86-64 with AVX2, FMA and AES-NI. It also uses VAES where the processor has it.
     Avx2,
     /// x86-64 with AVX-512 (F, DQ, IFMA and VBMI2) and VAES.
     Avx512,
+    /// As [`Avx2`](Self::Avx2) on a processor with no VAES. It is only ever chosen by name.
+    Avx2AesNi,
 }
 
 impl Backend {
-    /// From slowest to fastest.
-    pub(super) const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
+    /// Every backend, from slowest to fastest.
+    pub const ALL: &[Self] = &[Self::Portable, Self::Avx2AesNi, Self::Avx2, Self::Avx512];
 
     /// The backend in use. It is the portable one if `ENCCTRL_BACKEND` cannot be honoured, so
     /// programs should call [`checked`](Self::checked) when they start.
@@ -38,7 +42,25 @@ impl Backend {
     /// # Errors
     /// If `ENCCTRL_BACKEND` names no backend, or one that this processor cannot run.
     pub fn checked() -> Result<Self, Error> {
-        selection().clone().map(Kernels::backend)
+        selection().map(Kernels::backend).map_err(Error::clone)
+    }
+
+    /// Uses this backend from now on, in every thread, whatever `ENCCTRL_BACKEND` says. A
+    /// [`Combination`](crate::Combination) or [`UniformRows`](crate::UniformRows) that already
+    /// exists keeps the one it has.
+    ///
+    /// # Errors
+    /// If this processor cannot run it. Nothing changes then.
+    pub fn force(self) -> Result<(), Error> {
+        if !self.is_supported() {
+            return Err(Error::BackendUnavailable(self));
+        }
+        #[cfg(feature = "std")]
+        FORCED.store(
+            Self::ALL.iter().take_while(|&&other| other != self).count(),
+            Ordering::Relaxed,
+        );
+        Ok(())
     }
 
     /// Whether this processor can run the backend.
@@ -54,6 +76,7 @@ impl Backend {
             Self::Portable => "portable",
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
+            Self::Avx2AesNi => "avx2-aesni",
         }
     }
 }
@@ -64,32 +87,42 @@ impl fmt::Display for Backend {
     }
 }
 
+/// The place in [`Backend::ALL`] of the backend that was forced, or past its end if none was.
 #[cfg(feature = "std")]
-pub(super) fn selection() -> &'static Result<Kernels, Error> {
-    static SELECTION: std::sync::LazyLock<Result<Kernels, Error>> =
+static FORCED: AtomicUsize = AtomicUsize::new(usize::MAX);
+
+#[cfg(feature = "std")]
+pub(super) fn selection() -> Result<Kernels, &'static Error> {
+    static FROM_ENVIRONMENT: std::sync::LazyLock<Result<Kernels, Error>> =
         std::sync::LazyLock::new(|| {
             let setting = std::env::var_os("ENCCTRL_BACKEND").unwrap_or_default();
             select(&setting.to_string_lossy(), Kernels::detect)
         });
-    &SELECTION
+    let forced = Backend::ALL.get(FORCED.load(Ordering::Relaxed));
+    forced
+        .and_then(|&backend| Kernels::detect(backend))
+        .map_or_else(|| FROM_ENVIRONMENT.as_ref().copied(), Ok)
 }
 
 #[cfg(not(feature = "std"))]
-pub(super) fn selection() -> Result<Kernels, Error> {
-    select("", Kernels::detect)
+pub(super) fn selection() -> Result<Kernels, &'static Error> {
+    Ok(Kernels::Portable)
 }
 
+#[cfg(any(feature = "std", test))]
 fn select(setting: &str, detect: impl Fn(Backend) -> Option<Kernels>) -> Result<Kernels, Error> {
     let name = setting.trim();
     if name.is_empty() {
         return Ok(Backend::ALL
-            .into_iter()
+            .iter()
+            .copied()
             .rev()
             .find_map(detect)
             .unwrap_or(Kernels::Portable));
     }
     let backend = Backend::ALL
-        .into_iter()
+        .iter()
+        .copied()
         .find(|backend| backend.name().eq_ignore_ascii_case(name))
         .ok_or_else(|| Error::UnknownBackend(setting.into()))?;
     detect(backend).ok_or(Error::UnsupportedBackend(backend))
@@ -103,7 +136,8 @@ mod tests {
     fn a_setting_is_honoured_or_refused() {
         let chosen = |setting| select(setting, Kernels::detect).map(Kernels::backend);
         let supported = Backend::ALL
-            .into_iter()
+            .iter()
+            .copied()
             .filter(|backend| backend.is_supported());
         assert_eq!(chosen("").ok(), supported.clone().next_back());
         for backend in supported {

@@ -13,7 +13,7 @@ use crate::{
 };
 
 fn backends() -> impl Iterator<Item = Kernels> {
-    Backend::ALL.into_iter().filter_map(Kernels::detect)
+    Backend::ALL.iter().copied().filter_map(Kernels::detect)
 }
 
 /// Runs a generic check at every bit length, on primes at the top, middle and bottom of each.
@@ -189,9 +189,14 @@ fn dot_products_are_exact() {
     on_every_field!(check_dots);
 }
 
+fn random_key(len: usize, rng: &mut ChaCha8Rng) -> TernaryVector {
+    TernaryVector::from_signs(len, |_| [-1, 0, 1][rng.next_u32() as usize % 3])
+}
+
 fn check_expansions<F: Field>(field: F, rng: &mut ChaCha8Rng) {
     let (seed, step, channel) = (random(rng).to_le_bytes(), rng.next_u64(), rng.next_u32());
     for len in [0, 1, 64, 577] {
+        let key = random_key(len, rng);
         let expand = |kernels| {
             let mut out = Vector::from_fn(field, len, |_| field.one());
             UniformRows::on(kernels, seed).expand(step, channel, &mut out);
@@ -205,6 +210,11 @@ fn check_expansions<F: Field>(field: F, rng: &mut ChaCha8Rng) {
         );
         for kernels in backends() {
             assert_eq!(expand(kernels), portable, "{kernels:?}");
+            assert_eq!(
+                UniformRows::on(kernels, seed).dot(field, step, channel, &key),
+                key.dot_on(Kernels::Portable, &portable).unwrap(),
+                "{kernels:?} {field:?} {len}"
+            );
         }
     }
 }
@@ -212,4 +222,40 @@ fn check_expansions<F: Field>(field: F, rng: &mut ChaCha8Rng) {
 #[test]
 fn expansions_agree() {
     on_every_field!(check_expansions);
+}
+
+/// At these primes about every second row has an entry that is drawn again, so both ways of
+/// forming a product are taken. The long rows carry into the counter's third byte.
+#[test]
+fn products_from_a_seed_are_exact_with_and_without_redraws() {
+    let mut rng = ChaCha8Rng::seed_from_u64(2);
+    for bits in [20, 32, 33, 53, 62, 63, 64, 65, 96, 97, 127] {
+        for (gap, len, rows) in [(1 << (bits - 9), 300, 12), (0, 131_200, 1)] {
+            let field = WideField::new(prime_below((1 << bits) - gap).unwrap()).unwrap();
+            let (seed, key) = (random(&mut rng).to_le_bytes(), random_key(len, &mut rng));
+            let mut row = Vector::zeros(field, len);
+            for step in 0..rows {
+                UniformRows::on(Kernels::Portable, seed).expand(step, 7, &mut row);
+                let signs = key.expose().iter().map(|&sign| sign.into());
+                let expected = exact_sum(field, signs.zip(row.iter()));
+                for kernels in backends() {
+                    let product = UniformRows::on(kernels, seed).dot(field, step, 7, &key);
+                    assert_eq!(product, expected, "{kernels:?} {field:?} {step}");
+                }
+            }
+        }
+    }
+}
+
+/// Otherwise the tests above would hold the slow way to itself.
+#[test]
+fn vector_backends_fuse_at_a_prime_just_under_a_power_of_two() {
+    for kernels in backends().filter(|kernels| kernels.backend() != Backend::Portable) {
+        let (cipher, signs) = (super::Cipher::new(kernels, [7; 16]), [[1; 64]; 32]);
+        for bits in [31, 33, 53, 62, 63, 65, 72, 106, 127] {
+            let modulus = prime_below(1 << bits).unwrap();
+            let sums = cipher.fused_dot::<2>(0, modulus, &signs, 2048);
+            assert!(sums.is_some(), "{kernels:?} {bits}");
+        }
+    }
 }

@@ -86,10 +86,15 @@ pub trait Field: sealed::Sealed + Copy + Debug + Eq + Send + Sync + 'static {
     #[inline]
     fn dot(&self, a: &[Self::Element], b: &[Self::Element]) -> Self::Element {
         assert_eq!(a.len(), b.len(), "a dot product needs equal lengths");
-        a.iter()
-            .zip(b)
-            .fold(self.zero(), |sum, (&x, &y)| self.add(sum, self.mul(x, y)))
+        self.sum_of_products(a.iter().copied().zip(b.iter().copied()))
     }
+
+    /// The sum of `a * b` over the pairs. It reduces once, at the end, so it is several times as
+    /// fast as [`mul`](Self::mul) and [`add`](Self::add) in turn.
+    fn sum_of_products(
+        &self,
+        pairs: impl IntoIterator<Item = (Self::Element, Self::Element)>,
+    ) -> Self::Element;
 
     /// The element congruent to any integer.
     fn reduce(&self, value: i128) -> Self::Element;

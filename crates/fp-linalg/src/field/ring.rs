@@ -68,6 +68,28 @@ impl Ring {
         self.shifted_remainder(high, low)
     }
 
+    /// The sum of `a * b`, for a modulus of at most 127 bits. Only the count steers a branch.
+    #[inline]
+    pub(crate) fn sum_of_products(&self, pairs: impl Iterator<Item = (u128, u128)>) -> u128 {
+        let start = (0_u128, 0_u128, 0_u64, 0_u64);
+        let (low, high, top, count) = pairs.fold(start, |(low, high, top, count), (a, b)| {
+            let (low, carried) = a.carrying_mul(b, low);
+            let (high, carry) = high.overflowing_add(carried);
+            (
+                low,
+                high,
+                top.wrapping_add(carry.into()),
+                count.wrapping_add(1),
+            )
+        });
+        // While count * q < 2^128, the sum is below q * 2^128 and one reduction is enough.
+        if u128::from(count) >> self.shift == 0 {
+            self.remainder(high, low)
+        } else {
+            self.remainder(self.remainder(top.into(), high), low)
+        }
+    }
+
     /// The residue of `high * 2^128 + low`, for `high` below a modulus of 2 to 127 bits.
     #[inline]
     pub(crate) fn remainder(&self, high: u128, low: u128) -> u128 {

@@ -58,6 +58,17 @@ impl Field for WideField {
     }
 
     #[inline]
+    fn sum_of_products(
+        &self,
+        pairs: impl IntoIterator<Item = (WideElement, WideElement)>,
+    ) -> WideElement {
+        WideElement(
+            self.0
+                .sum_of_products(pairs.into_iter().map(|(a, b)| (a.0, b.0))),
+        )
+    }
+
+    #[inline]
     fn reduce(&self, value: i128) -> WideElement {
         WideElement(self.0.reduce(value))
     }

@@ -27,8 +27,8 @@ impl fmt::Debug for WordField {
     }
 }
 
-/// This many products of 62-bit numbers, and one reduced element, fit in 128 bits.
-const LAZY_PRODUCTS: usize = 15;
+/// This many products of 62-bit numbers fit in 128 bits.
+const PRODUCTS_THAT_FIT: usize = 16;
 
 impl WordField {
     /// `a - b` modulo q, for a difference in `[-q, q)`.
@@ -95,18 +95,27 @@ impl Field for WordField {
     }
 
     #[inline]
-    fn dot(&self, a: &[WordElement], b: &[WordElement]) -> WordElement {
-        assert_eq!(a.len(), b.len(), "a dot product needs equal lengths");
-        let mut sum = 0_u128;
-        let mut pending = 0;
-        for (&x, &y) in a.iter().zip(b) {
-            if pending == LAZY_PRODUCTS {
-                (sum, pending) = (self.reduce_unsigned(sum).0.into(), 0);
-            }
-            sum = sum.wrapping_add(product(x, y));
-            pending += 1;
+    fn sum_of_products(
+        &self,
+        pairs: impl IntoIterator<Item = (WordElement, WordElement)>,
+    ) -> WordElement {
+        let (sum, carries, count) =
+            pairs
+                .into_iter()
+                .fold((0_u128, 0_u64, 0_usize), |(sum, carries, count), (a, b)| {
+                    let (sum, carry) = sum.overflowing_add(product(a, b));
+                    (
+                        sum,
+                        carries.wrapping_add(carry.into()),
+                        count.wrapping_add(1),
+                    )
+                });
+        let sum = self.reduce_unsigned(sum);
+        if count <= PRODUCTS_THAT_FIT {
+            return sum;
         }
-        self.reduce_unsigned(sum)
+        let carried = u128::from(carries).wrapping_mul(self.wrap.into());
+        self.reduce_unsigned(carried.wrapping_add(sum.0.into()))
     }
 
     #[inline]

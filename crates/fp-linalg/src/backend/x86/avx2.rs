@@ -3,8 +3,8 @@
 use core::arch::x86_64::*;
 use std::arch::is_x86_feature_detected as detected;
 
-use super::{RoundKeys, quotient_weight, unbias};
-use crate::backend::{BLOCK, Backend, Block, Pass, planes, portable};
+use super::{Aes, quotient_weight, unbias};
+use crate::backend::{BLOCK, Backend, Block, Pass, planes};
 use crate::field::split;
 
 /// The heaviest pass whose sums of 32-bit limbs, with a multiple of q of the same weight taken
@@ -13,15 +13,27 @@ const CAPACITY_BITS: u32 = 30;
 
 /// Proof that the processor has every feature that this module enables.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Avx2(());
+pub(crate) struct Avx2 {
+    /// Whether AES may use 256-bit registers, where the processor has VAES.
+    wide_aes: bool,
+}
 
 impl Avx2 {
     pub(in crate::backend) fn detect() -> Option<Self> {
-        (detected!("avx2") && detected!("fma") && detected!("aes")).then_some(Self(()))
+        (detected!("avx2") && detected!("fma") && detected!("aes"))
+            .then_some(Self { wide_aes: true })
+    }
+
+    pub(in crate::backend) fn without_vaes(self) -> Self {
+        Self { wide_aes: false }
     }
 
     pub(in crate::backend) fn backend(self) -> Backend {
-        Backend::Avx2
+        if self.wide_aes {
+            Backend::Avx2
+        } else {
+            Backend::Avx2AesNi
+        }
     }
 
     pub(in crate::backend) fn capacity_bits(self, _modulus: u128) -> u32 {
@@ -47,20 +59,12 @@ impl Avx2 {
         unsafe { dot(signs, row) }
     }
 
-    pub(in crate::backend) fn round_keys(self, key: [u8; 16]) -> RoundKeys {
-        // SAFETY: `self` proves the features.
-        unsafe { super::round_keys(key) }
-    }
-
-    pub(in crate::backend) fn fill<const PLANES: usize>(
-        self,
-        keys: &RoundKeys,
-        row: u128,
-        modulus: u128,
-        out: &mut [[Block; PLANES]],
-    ) -> bool {
-        // SAFETY: `self` proves the features.
-        unsafe { fill(keys, row, modulus, out) }
+    pub(in crate::backend) fn aes(self, key: [u8; 16]) -> Aes {
+        if self.wide_aes {
+            Aes::widest(self, key)
+        } else {
+            Aes::narrow(self, key)
+        }
     }
 }
 
@@ -247,38 +251,4 @@ fn dot<const PLANES: usize>(signs: &[[i8; BLOCK]], row: &[[Block; PLANES]]) -> [
         _mm_extract_epi64::<0>(pair).wrapping_add(_mm_extract_epi64::<1>(pair))
     };
     sums.map(|[low, high]| unbias(total(low), total(high), total(sign_sum)))
-}
-
-#[target_feature(enable = "avx2,aes")]
-fn fill<const PLANES: usize>(
-    keys: &RoundKeys,
-    row: u128,
-    modulus: u128,
-    out: &mut [[Block; PLANES]],
-) -> bool {
-    let load = |[low, high]: [i64; 2]| _mm_set_epi64x(high, low);
-    portable::fill(row, modulus, out, |counter, block| {
-        // The counter is a multiple of 32, so offsets can be applied after the first round key.
-        let first = _mm_xor_si128(load(split(counter).map(u64::cast_signed)), load(keys[0]));
-        for (eight, start) in block
-            .registers_mut()
-            .as_chunks_mut::<8>()
-            .0
-            .iter_mut()
-            .zip([0, 8, 16, 24])
-        {
-            let mut states = [first; 8];
-            for (state, offset) in states.iter_mut().zip(start..) {
-                *state = _mm_xor_si128(*state, load([offset, 0]));
-            }
-            for &key in &keys[1..10] {
-                for state in &mut states {
-                    *state = _mm_aesenc_si128(*state, load(key));
-                }
-            }
-            for (out, state) in eight.iter_mut().zip(states) {
-                *out = _mm_aesenclast_si128(state, load(keys[10]));
-            }
-        }
-    })
 }

@@ -3,8 +3,8 @@
 use core::arch::x86_64::*;
 use std::arch::is_x86_feature_detected as detected;
 
-use super::{RoundKeys, quotient_weight, unbias};
-use crate::backend::{BLOCK, Backend, Block, Pass, planes, portable};
+use super::{Aes, Avx2, quotient_weight, unbias};
+use crate::backend::{BLOCK, Backend, Block, Pass, planes};
 use crate::field::{bit_length, split};
 
 /// The width of the IFMA multiplier's operands.
@@ -16,7 +16,7 @@ const CAPACITY_BITS: u32 = 48;
 
 /// Proof that the processor has every feature that this module enables.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Avx512(());
+pub(crate) struct Avx512(Avx2);
 
 impl Avx512 {
     pub(in crate::backend) fn detect() -> Option<Self> {
@@ -24,8 +24,13 @@ impl Avx512 {
             && detected!("avx512dq")
             && detected!("avx512ifma")
             && detected!("avx512vbmi2");
-        (integer && detected!("avx512bw") && detected!("vaes") && super::Avx2::detect().is_some())
-            .then_some(Self(()))
+        Avx2::detect()
+            .filter(|_| integer && detected!("avx512bw") && detected!("vaes"))
+            .map(Self)
+    }
+
+    pub(super) fn avx2(self) -> Avx2 {
+        self.0
     }
 
     pub(in crate::backend) fn backend(self) -> Backend {
@@ -59,20 +64,8 @@ impl Avx512 {
         unsafe { dot(signs, row) }
     }
 
-    pub(in crate::backend) fn round_keys(self, key: [u8; 16]) -> RoundKeys {
-        // SAFETY: `self` proves the features, those of `Avx2` among them.
-        unsafe { super::round_keys(key) }
-    }
-
-    pub(in crate::backend) fn fill<const PLANES: usize>(
-        self,
-        keys: &RoundKeys,
-        row: u128,
-        modulus: u128,
-        out: &mut [[Block; PLANES]],
-    ) -> bool {
-        // SAFETY: `self` proves the features.
-        unsafe { fill(keys, row, modulus, out) }
+    pub(in crate::backend) fn aes(self, key: [u8; 16]) -> Aes {
+        Aes::avx512(self, key)
     }
 }
 
@@ -235,37 +228,4 @@ fn dot<const PLANES: usize>(signs: &[[i8; BLOCK]], row: &[[Block; PLANES]]) -> [
     }
     let total = |lanes| _mm512_reduce_add_epi64(lanes);
     sums.map(|[low, high]| unbias(total(low), total(high), total(sign_sum)))
-}
-
-#[target_feature(enable = "avx512f,vaes")]
-fn fill<const PLANES: usize>(
-    keys: &RoundKeys,
-    row: u128,
-    modulus: u128,
-    out: &mut [[Block; PLANES]],
-) -> bool {
-    let broadcast = |[low, high]: [i64; 2]| _mm512_broadcast_i32x4(_mm_set_epi64x(high, low));
-    let mut round_keys = [_mm512_setzero_si512(); 11];
-    for (wide, &key) in round_keys.iter_mut().zip(keys) {
-        *wide = broadcast(key);
-    }
-    portable::fill(row, modulus, out, |counter, block| {
-        // The counter is a multiple of 32, so offsets can be applied after the first round key.
-        let first = _mm512_xor_si512(
-            broadcast(split(counter).map(u64::cast_signed)),
-            round_keys[0],
-        );
-        let mut states = [first; 8];
-        for (state, i) in states.iter_mut().zip((0..32).step_by(4)) {
-            *state = _mm512_xor_si512(*state, _mm512_set_epi64(0, i + 3, 0, i + 2, 0, i + 1, 0, i));
-        }
-        for &key in &round_keys[1..10] {
-            for state in &mut states {
-                *state = _mm512_aesenc_epi128(*state, key);
-            }
-        }
-        for (out, state) in block.registers_mut().iter_mut().zip(states) {
-            *out = _mm512_aesenclast_epi128(state, round_keys[10]);
-        }
-    })
 }

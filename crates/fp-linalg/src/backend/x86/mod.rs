@@ -1,36 +1,16 @@
 //! The x86-64 backends. Each is entered through a token that only feature detection can make.
 
+mod aes;
 mod avx2;
 mod avx512;
 
 use core::arch::x86_64::*;
 
+pub(super) use aes::Aes;
 pub(crate) use avx2::Avx2;
 pub(crate) use avx512::Avx512;
 
 use super::Block;
-
-/// The AES-128 key schedule, each round key as its low and high word.
-pub(super) type RoundKeys = [[i64; 2]; 11];
-
-/// The key expansion of FIPS 197, section 5.2.
-#[target_feature(enable = "aes,sse4.1")]
-fn round_keys(key: [u8; 16]) -> RoundKeys {
-    let [low, high] = crate::field::split(u128::from_le_bytes(key)).map(u64::cast_signed);
-    let mut keys = [[low, high]; 11];
-    let mut key = _mm_set_epi64x(high, low);
-    for (slot, constant) in keys[1..]
-        .iter_mut()
-        .zip([1, 2, 4, 8, 16, 32, 64, 128, 27, 54])
-    {
-        let substituted = _mm_shuffle_epi32::<0xff>(_mm_aeskeygenassist_si128::<0>(key));
-        key = _mm_xor_si128(key, _mm_slli_si128::<4>(key));
-        key = _mm_xor_si128(key, _mm_slli_si128::<8>(key));
-        key = _mm_xor_si128(key, _mm_xor_si128(substituted, _mm_set1_epi32(constant)));
-        *slot = [_mm_extract_epi64::<0>(key), _mm_extract_epi64::<1>(key)];
-    }
-    keys
-}
 
 /// `2^shift / modulus`, with a relative error of at most two roundings.
 fn quotient_weight(shift: usize, modulus: u128) -> f64 {
