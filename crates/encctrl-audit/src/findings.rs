@@ -1,89 +1,16 @@
-//! What an audit found.
+//! The parts of an audit's findings.
 
 use std::fmt;
 
 use encctrl::{Channels, Plan, Privacy};
 use encctrl_scenario::{Caveat, Scenario};
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// A loop is exposed once a run recovers more than this share of any reference.
 pub(crate) const EXPOSED_SHARE: f64 = 0.1;
 
-/// The findings of [`audit`](crate::audit). `Display` gives a report in words, which may change.
-/// `Serialize` gives the figures, as `encctrl audit --json` prints them. Neither holds a signal's values.
-#[derive(Clone, Debug, Serialize)]
-pub struct Audit {
-    version: u32,
-    verdict: Verdict,
-    cause: Option<Cause>,
-    #[serde(serialize_with = "as_map")]
-    pub(crate) model: Vec<(Signal, Exposure)>,
-    test_references: Vec<Signal>,
-    pub(crate) dither_spans: Option<Vec<f64>>,
-    run: Run,
-    mismatches: Vec<Mismatch>,
-}
-
-fn as_map<S: Serializer>(pairs: &[(Signal, Exposure)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(pairs.iter().copied())
-}
-
-impl Audit {
-    pub(crate) fn new(
-        cause: Option<Cause>,
-        model: Vec<(Signal, Exposure)>,
-        test_references: Vec<Signal>,
-        dither_spans: Option<Vec<f64>>,
-        run: Run,
-        mismatches: Vec<Mismatch>,
-    ) -> Self {
-        Self {
-            version: 1,
-            verdict: cause.map_or(Verdict::Private, |_| Verdict::Exposed),
-            cause,
-            model,
-            test_references,
-            dither_spans,
-            run,
-            mismatches,
-        }
-    }
-
-    /// Whether the loop, as the scenario describes it, keeps its references from an eavesdropper.
-    pub fn verdict(&self) -> Verdict {
-        self.verdict
-    }
-
-    /// Why the loop is exposed, if it is.
-    pub fn cause(&self) -> Option<Cause> {
-        self.cause
-    }
-
-    /// What the model says about `signal`, or `None` if the loop has no such signal.
-    pub fn exposure(&self, signal: Signal) -> Option<Exposure> {
-        let found = self.model.iter().find(|(other, _)| *other == signal);
-        found.map(|&(_, exposure)| exposure)
-    }
-
-    /// The references that the scenario leaves at zero. The runs give them a test signal instead.
-    pub fn test_references(&self) -> &[Signal] {
-        &self.test_references
-    }
-
-    /// The run on the scenario's true plant.
-    pub fn run(&self) -> &Run {
-        &self.run
-    }
-
-    /// The runs on plants that differ from the model. They do not count towards the verdict, and a
-    /// loop with no reference has none.
-    pub fn mismatches(&self) -> &[Mismatch] {
-        &self.mismatches
-    }
-}
-
 /// The outcome of an audit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Verdict {
@@ -113,18 +40,26 @@ pub enum Cause {
 }
 
 impl Cause {
+    /// Why the model alone exposes the loop, if it does.
+    pub(crate) fn by_model(plan: &Plan) -> Option<Self> {
+        match plan.privacy() {
+            Privacy::Private => None,
+            Privacy::NoPrivateInput => Some(Self::NoPrivateInput),
+            Privacy::Undithered => Some(Self::Undithered),
+            _ => Some(Self::ReferenceInResidue),
+        }
+    }
+
+    /// Why the model or the run exposes the loop, if either does.
     pub(crate) fn of(scenario: &Scenario, plan: &Plan, run: &Run) -> Option<Self> {
-        Some(match plan.privacy() {
-            Privacy::Private if run.reference_recovered() <= EXPOSED_SHARE => return None,
-            Privacy::Private if scenario.caveats().contains(&Caveat::DifferentPlant) => {
-                Self::DifferentPlant
-            }
-            Privacy::Private if run.limit_events > 0 => Self::Saturation,
-            Privacy::Private => Self::Rounding,
-            Privacy::NoPrivateInput => Self::NoPrivateInput,
-            Privacy::Undithered => Self::Undithered,
-            _ => Self::ReferenceInResidue,
-        })
+        let by_run = if scenario.caveats().contains(&Caveat::DifferentPlant) {
+            Self::DifferentPlant
+        } else if run.limit_events > 0 {
+            Self::Saturation
+        } else {
+            Self::Rounding
+        };
+        Self::by_model(plan).or((run.reference_recovered() > EXPOSED_SHARE).then_some(by_run))
     }
 }
 

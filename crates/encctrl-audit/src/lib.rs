@@ -1,7 +1,8 @@
-//! What an eavesdropper learns from an encctrl loop.
+//! What the parties that cannot decrypt learn from an encctrl loop.
 //!
-//! [`audit`] works out from the model which signals the public residue determines. Then it runs the
-//! encrypted loop, and tries to recover each signal from the sensor's messages with no key.
+//! Only the residue comes out in the clear: to the detector, and under protocol 1 to the broker and the
+//! controller too. [`audit`] works out from the model which signals it determines. Then it runs the
+//! encrypted loop, and tries to recover each signal from it. [`parties`] is a quicker survey.
 //!
 //! ```
 //! use encctrl_audit::{Verdict, audit};
@@ -31,46 +32,76 @@ mod eavesdropper;
 mod error;
 mod findings;
 mod model;
+mod outcome;
+mod parties;
 mod recording;
 mod text;
 mod trial;
 
+use encctrl::{Plan, Protocol};
 use encctrl_scenario::Scenario;
 
+use trial::{Attacks, Trials};
+
 pub use error::Error;
-pub use findings::{Audit, Cause, Exposure, Mismatch, Recovery, Run, Signal, Verdict};
+pub use findings::{Cause, Exposure, Mismatch, Recovery, Run, Signal, Verdict};
+pub use outcome::Audit;
+pub use parties::{Leak, Parties, View};
 
 type Matrix = nalgebra::DMatrix<f64>;
 type Column = nalgebra::DVector<f64>;
 
-/// The differences between plant and model that are tried, as shares of each coefficient.
-const MISMATCHES: [f64; 2] = [0.01, 0.1];
-
-/// Plans the scenario's loop and audits it. The same scenario always gives the same findings.
+/// Plans the scenario's loop and audits it under the default protocol. The same scenario always gives
+/// the same findings.
 ///
 /// # Errors
 /// If the scenario has no plan, or its plant runs away.
 pub fn audit(scenario: &Scenario) -> Result<Audit, Error> {
-    let plan = scenario.plan()?;
-    let trials = trial::Trials::new(scenario, &plan)?;
-    let run = trials.run(scenario.true_plant())?;
-    let mismatches = MISMATCHES
-        .into_iter()
-        .filter(|_| plan.channels().references() > 0)
-        .map(|size| trials.with_mismatch(size))
-        .collect::<Result<_, _>>()?;
-    Ok(Audit::new(
-        findings::Cause::of(scenario, &plan, &run),
-        model::exposures(scenario, &plan),
-        trials.test_references(),
-        plan.is_dithered().then(|| dither_spans(scenario, &plan)),
+    audit_for(scenario, &scenario.plan()?, Protocol::default())
+}
+
+/// Audits a scenario with its plan. The protocol decides who sees the residue, and not what it shows.
+///
+/// # Errors
+/// If the plan is not the scenario's, or its plant runs away.
+pub fn audit_for(scenario: &Scenario, plan: &Plan, protocol: Protocol) -> Result<Audit, Error> {
+    let trials = Trials::new(scenario, plan, Attacks::All)?;
+    let (run, mismatches) = trials.run_all()?;
+    let cause = Cause::of(scenario, plan, &run);
+    Ok(Audit {
+        version: outcome::VERSION,
+        verdict: cause.map_or(Verdict::Private, |_| Verdict::Exposed),
+        cause,
+        parties: Parties::new(plan, protocol, View::of_residue(cause, &mismatches)),
+        model: model::exposures(scenario, plan),
+        test_references: trials.test_references(),
+        dither_spans: plan.is_dithered().then(|| dither_spans(scenario, plan)),
         run,
         mismatches,
-    ))
+    })
+}
+
+/// Each party's verdict, in a fraction of an audit's time.
+///
+/// It runs only the least-squares fit, the attack that finds a dithered reference, and only where the
+/// model hides the references. If that cannot be run, the residue counts as exposing them.
+pub fn parties(scenario: &Scenario, plan: &Plan, protocol: Protocol) -> Parties {
+    let measured = || {
+        let (run, mismatches) = Trials::new(scenario, plan, Attacks::Fit)?.run_all()?;
+        Ok(View::of_residue(
+            Cause::of(scenario, plan, &run),
+            &mismatches,
+        ))
+    };
+    let detector = match Cause::by_model(plan) {
+        Some(cause) => View::of_residue(Some(cause), &[]),
+        None => measured().unwrap_or_else(|_: Error| View::unmeasured()),
+    };
+    Parties::new(plan, protocol, detector)
 }
 
 /// The coarsest resolution of each sensor that the dither covers.
-fn dither_spans(scenario: &Scenario, plan: &encctrl::Plan) -> Vec<f64> {
+fn dither_spans(scenario: &Scenario, plan: &Plan) -> Vec<f64> {
     let steps = plan.input_steps().into_iter();
     let mut spans: Vec<f64> = steps.take(plan.channels().measurements()).collect();
     for (span, resolution) in spans.iter_mut().zip(scenario.resolution().unwrap_or(&[])) {

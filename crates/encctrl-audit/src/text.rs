@@ -9,10 +9,11 @@ use crate::{Audit, Cause, Exposure, Recovery, Signal, Verdict};
 impl Display for Audit {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "Verdict: {}", self.verdict())?;
-        match self.cause() {
-            Some(cause) => writeln!(f, "  {cause}")?,
-            None => writeln!(f, "  {}", Privacy::Private)?,
-        }
+        writeln!(
+            f,
+            "  That is for the detector, and anyone else who has the residue."
+        )?;
+        writeln!(f, "\n{}", self.parties())?;
         self.attacks(f)?;
         self.growth(f)?;
         self.notes(f)
@@ -24,7 +25,7 @@ impl Audit {
         let run = self.run();
         writeln!(
             f,
-            "\nRecovered with no key from {} steps of the sensor's messages",
+            "\nRecovered with no key from {} steps of the residue",
             run.steps
         )?;
         writeln!(

@@ -7,7 +7,7 @@ use crate::closed_loop::ClosedLoop;
 use crate::eavesdropper::decoder::Decoder;
 use crate::eavesdropper::inversion::Inversion;
 use crate::eavesdropper::{Overheard, fit};
-use crate::recording::{References, record};
+use crate::recording::{References, Secrets, record};
 use crate::{Error, Matrix, Mismatch, Recovery, Run, Signal};
 
 /// A shorter scenario is run on, and a longer one cut short.
@@ -15,18 +15,33 @@ const STEPS: [u64; 2] = [100, 2000];
 /// The fit stops where an attack starts, unless that leaves it fewer steps than this.
 const FEWEST_FITTED: usize = 50;
 
+/// The differences between plant and model that are tried, as shares of each coefficient.
+const MISMATCHES: [f64; 2] = [0.01, 0.1];
+
+/// Which attacks are run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Attacks {
+    All,
+    /// The fit alone, marked on the references alone.
+    Fit,
+}
+
 /// What the runs of one audit share.
 pub(crate) struct Trials<'a> {
     scenario: &'a Scenario,
     plan: &'a Plan,
     references: References,
     fitted_steps: usize,
-    inversion: Inversion,
-    decoder: Decoder,
+    inversion: Option<Inversion>,
+    decoder: Option<Decoder>,
 }
 
 impl<'a> Trials<'a> {
-    pub(crate) fn new(scenario: &'a Scenario, plan: &'a Plan) -> Result<Self, Error> {
+    pub(crate) fn new(
+        scenario: &'a Scenario,
+        plan: &'a Plan,
+        attacks: Attacks,
+    ) -> Result<Self, Error> {
         let count = |steps: u64| usize::try_from(steps).unwrap_or(usize::MAX);
         let steps = count(scenario.steps().clamp(STEPS[0], STEPS[1]));
         // The fit would take an attack for a reference, and so understate the leak.
@@ -35,14 +50,21 @@ impl<'a> Trials<'a> {
             .filter(|&quiet| quiet >= FEWEST_FITTED)
             .map_or(steps, |quiet| quiet.min(steps))
             .min(fit::most_steps(plan.channels().references()));
-        let closed = ClosedLoop::new(scenario.plant(), scenario.law());
+        let is_full = attacks == Attacks::All;
+        let inversion = || {
+            Inversion::new(
+                ClosedLoop::new(scenario.plant(), scenario.law()),
+                plan,
+                steps,
+            )
+        };
         Ok(Self {
             scenario,
             plan,
             references: References::new(scenario, plan, steps, fitted_steps),
             fitted_steps,
-            inversion: Inversion::new(closed, plan, steps)?,
-            decoder: Decoder::new(plan),
+            inversion: is_full.then(inversion).transpose()?,
+            decoder: is_full.then(|| Decoder::new(plan)),
         })
     }
 
@@ -51,8 +73,18 @@ impl<'a> Trials<'a> {
         replaced.copied().map(Signal::Reference).collect()
     }
 
+    /// The run on the scenario's true plant, and one for each size of model error.
+    pub(crate) fn run_all(&self) -> Result<(Run, Vec<Mismatch>), Error> {
+        let run = self.run(self.scenario.true_plant())?;
+        let mismatches = MISMATCHES
+            .into_iter()
+            .filter(|_| self.plan.channels().references() > 0)
+            .map(|size| self.with_mismatch(size));
+        Ok((run, mismatches.collect::<Result<_, _>>()?))
+    }
+
     /// Runs a plant that is off by `size`, in the first direction that leaves the loop stable.
-    pub(crate) fn with_mismatch(&self, size: f64) -> Result<Mismatch, Error> {
+    fn with_mismatch(&self, size: f64) -> Result<Mismatch, Error> {
         for signed in [size, -size] {
             let plant = self.scenario.mismatched_plant(signed)?;
             if self.scenario.law().check_stabilises(&plant).is_ok() {
@@ -66,13 +98,17 @@ impl<'a> Trials<'a> {
     }
 
     /// Runs the loop round `plant`. The fit is told that plant, which is the worst case.
-    pub(crate) fn run(&self, plant: &Plant) -> Result<Run, Error> {
+    fn run(&self, plant: &Plant) -> Result<Run, Error> {
         let (plan, channels) = (self.plan, self.plan.channels());
         let (traffic, secrets) = record(self.scenario, plan, plant, &self.references.values)?;
         let heard = Overheard::new(plan, &traffic)?;
         let steps = heard.sums.len();
         let marks = |guess: &Matrix| {
-            let rebuilt = self.inversion.rebuild(&heard.residues, guess);
+            let others = secrets.signals.nrows() - guess.nrows();
+            let rebuilt = match &self.inversion {
+                Some(inversion) => inversion.rebuild(&heard.residues, guess),
+                None => guess.clone().insert_rows(0, others, 0.0),
+            };
             shares_recovered(&secrets.signals, &rebuilt)
         };
         let mut run = Run {
@@ -91,20 +127,10 @@ impl<'a> Trials<'a> {
             return Ok(run);
         }
 
-        let decoded = self.decoder.references(&heard.sums);
-        let sent = secrets
-            .signals
-            .rows_range(run.signals.len() - channels.references()..);
-        let input_steps = &plan.input_steps()[channels.measurements()..];
-        for ((decoded, sent), step) in decoded.row_iter().zip(sent.row_iter()).zip(input_steps) {
-            let is_exact = |(decoded, sent): &(&Option<f64>, &f64)| {
-                decoded.is_some_and(|decoded| (decoded - **sent).abs() <= 0.501 * step)
-            };
-            run.decoded_exactly += decoded.iter().zip(&sent).filter(is_exact).count();
+        let mut decoded = Matrix::zeros(channels.references(), steps);
+        if let Some(decoder) = &self.decoder {
+            (decoded, run.decoded_exactly) = self.decode(decoder, &heard, &secrets);
         }
-        // The last samples have yet to reach the residue.
-        let reached = steps.saturating_sub(self.decoder.delay()).max(1);
-        let decoded = decoded.columns(0, reached).map(Option::unwrap_or_default);
 
         run.fitted_steps = self.fitted_steps;
         let leak = plan.reference_leak(plant, self.fitted_steps)?;
@@ -122,6 +148,28 @@ impl<'a> Trials<'a> {
             recovery.add_attacks(decoder, fit);
         }
         Ok(run)
+    }
+
+    /// The references as the decoder gives them, and how many of its samples are exact.
+    fn decode(&self, decoder: &Decoder, heard: &Overheard, secrets: &Secrets) -> (Matrix, usize) {
+        let decoded = decoder.references(&heard.sums);
+        let sent = secrets
+            .signals
+            .rows_range(secrets.signals.nrows() - decoded.nrows()..);
+        let input_steps = &self.plan.input_steps()[self.plan.channels().measurements()..];
+        let mut exact = 0;
+        for ((decoded, sent), step) in decoded.row_iter().zip(sent.row_iter()).zip(input_steps) {
+            let is_exact = |(decoded, sent): &(&Option<f64>, &f64)| {
+                decoded.is_some_and(|decoded| (decoded - **sent).abs() <= 0.501 * step)
+            };
+            exact += decoded.iter().zip(&sent).filter(is_exact).count();
+        }
+        // The last samples have yet to reach the residue.
+        let reached = heard.sums.len().saturating_sub(decoder.delay()).max(1);
+        (
+            decoded.columns(0, reached).map(Option::unwrap_or_default),
+            exact,
+        )
     }
 }
 

@@ -8,6 +8,8 @@
 //! A command takes over the process: it uses the standard streams, a role handles SIGINT and
 //! SIGTERM, and threads may be left running. Exit with the status that it returns.
 
+#[doc(hidden)]
+pub mod api;
 mod builtin;
 mod commands;
 mod console;

@@ -25,7 +25,7 @@ impl<'a> Charts<'a> {
                 values,
             }],
             events: Vec::new(),
-            level: None,
+            levels: Vec::new(),
             attack_start: self.summary.attack_start(),
             scale: Scale::Linear,
             dt: self.summary.plan.dt,
@@ -70,14 +70,32 @@ impl<'a> Charts<'a> {
                 panels.push(reference);
             }
         }
+        panels.extend(self.channels("disturbance d", Ink::Reference, &self.history.disturbances));
         panels
     }
 
     pub(crate) fn controls(&self) -> Vec<Panel<'a>> {
         let panels = self.channels("control input u", Ink::Control, &self.history.controls);
-        panels
-            .map(|panel| panel.with_event("fallback", Ink::Fallback, &self.history.fallback))
-            .collect()
+        let limits = self.summary.plan.control_limits();
+        let each = panels.zip(limits).zip(&self.history.clipped);
+        each.map(|((mut panel, (min, max)), clipped)| {
+            // A limit that was never reached could be far off, and would flatten the curve.
+            let seen = panel.curves[0].values.finite;
+            for (name, limit, reached) in [
+                ("min", min, seen.low <= min),
+                ("max", max, seen.high >= max),
+            ] {
+                if reached && limit.is_finite() {
+                    panel
+                        .levels
+                        .push((format!("{name} {}", number(limit, 6)), limit));
+                }
+            }
+            panel
+                .with_event("clipped", Ink::LimitEvent, clipped)
+                .with_event("fallback", Ink::Fallback, &self.history.fallback)
+        })
+        .collect()
     }
 
     pub(crate) fn residues(&self) -> Vec<Panel<'a>> {
@@ -98,21 +116,22 @@ impl<'a> Charts<'a> {
             fallback,
             ..
         } = self.history;
-        let level = self
-            .summary
-            .plan
-            .error_bound
-            .map(|bound| (format!("bound {}", number(bound, 3)), bound));
-        let panel = |(name, values)| {
+        let panel = |(name, values, bounds): (_, _, &[f64])| {
+            let largest = bounds.iter().copied().reduce(f64::max);
+            let level = largest.map(|bound| (format!("bound {}", number(bound, 3)), bound));
             Panel {
-                level: level.clone(),
+                levels: level.into_iter().collect(),
                 scale: Scale::Logarithmic,
                 ..self.panel(name, Ink::Error, values)
             }
             .with_event("limit event", Ink::LimitEvent, limit_event)
             .with_event("fallback", Ink::Fallback, fallback)
         };
-        let errors = [("error in u", control_error), ("error in r", residue_error)];
+        let plan = &self.summary.plan;
+        let errors = [
+            ("error in u", control_error, &plan.control_bounds[..]),
+            ("error in r", residue_error, &plan.residue_bounds[..]),
+        ];
         self.summary
             .max_error()
             .map_or_else(Vec::new, |_| errors.map(panel).into())
@@ -136,7 +155,7 @@ impl<'a> Charts<'a> {
         let threshold = self.summary.detector.threshold();
         let towering = threshold > 0.0 && watch.statistic.finite.high > TOWERING * threshold;
         Panel {
-            level: Some((format!("threshold {}", number(threshold, 3)), threshold)),
+            levels: vec![(format!("threshold {}", number(threshold, 3)), threshold)],
             scale: if towering {
                 Scale::Logarithmic
             } else {

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use crate::Row;
 use crate::envelope::Envelope;
-use crate::plan::Channels;
+use crate::{PlanSummary, Row};
 
 /// The close-up shows this many steps before the attack's start, and three times as many after it.
 const CLOSE_UP_LEAD: u64 = 50;
@@ -39,7 +38,9 @@ impl Watch {
 pub(crate) struct History {
     pub(crate) measurements: Vec<Envelope>,
     pub(crate) references: Vec<Envelope>,
+    pub(crate) disturbances: Vec<Envelope>,
     pub(crate) controls: Vec<Envelope>,
+    pub(crate) clipped: Vec<Envelope>,
     pub(crate) residues: Vec<Envelope>,
     pub(crate) control_error: Envelope,
     pub(crate) residue_error: Envelope,
@@ -52,7 +53,8 @@ pub(crate) struct History {
 }
 
 impl History {
-    pub(crate) fn new(channels: Channels, attack_start: Option<u64>) -> Self {
+    pub(crate) fn new(plan: &PlanSummary, attack_start: Option<u64>) -> Self {
+        let channels = plan.channels;
         let empty = || Envelope::starting_at(0);
         let close_up_steps = attack_start.map_or(0..0, |start| {
             start.saturating_sub(CLOSE_UP_LEAD)..start.saturating_add(3 * CLOSE_UP_LEAD)
@@ -60,7 +62,9 @@ impl History {
         Self {
             measurements: vec![empty(); channels.measurements],
             references: vec![empty(); channels.references],
+            disturbances: vec![empty(); channels.disturbances],
             controls: vec![empty(); channels.controls],
+            clipped: vec![empty(); channels.controls],
             residues: vec![empty(); channels.residues],
             control_error: empty(),
             residue_error: empty(),
@@ -72,10 +76,11 @@ impl History {
         }
     }
 
-    pub(crate) fn push(&mut self, row: &Row<'_>) {
+    pub(crate) fn push(&mut self, plan: &PlanSummary, row: &Row<'_>) {
         for (envelopes, values) in [
             (&mut self.measurements, row.measurement),
             (&mut self.references, row.reference),
+            (&mut self.disturbances, row.disturbance.unwrap_or_default()),
             (&mut self.controls, row.control),
             (&mut self.residues, row.residue.unwrap_or_default()),
         ] {
@@ -83,10 +88,13 @@ impl History {
                 envelope.push(values.get(i).copied().unwrap_or(f64::NAN));
             }
         }
+        for (envelope, clipped) in self.clipped.iter_mut().zip(plan.clipped(row.control)) {
+            envelope.push(f64::from(clipped));
+        }
         self.control_error
-            .push(row.control_error().unwrap_or(f64::NAN));
+            .push(row.control_errors().fold(f64::NAN, f64::max));
         self.residue_error
-            .push(row.residue_error().unwrap_or(f64::NAN));
+            .push(row.residue_errors().fold(f64::NAN, f64::max));
         self.limit_event.push(f64::from(row.limit_events > 0));
         self.fallback.push(f64::from(row.fallback));
         self.watch.push(row);

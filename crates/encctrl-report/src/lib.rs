@@ -34,7 +34,7 @@
 //! ```
 //!
 //! Memory does not grow with the number of steps, and nothing in the folder changes until
-//! [`Recorder::finish`] has every file complete.
+//! [`Recorder::finish`] has every file complete. A [`Report`] gives the same summary and page with no files.
 
 mod alarms;
 mod charts;
@@ -46,6 +46,8 @@ mod page;
 mod plan;
 mod plot;
 mod recorder;
+mod report;
+mod row;
 mod run;
 mod staging;
 mod summary;
@@ -58,5 +60,7 @@ mod wording;
 pub use error::Error;
 pub use plan::PlanSummary;
 pub use recorder::Recorder;
-pub use run::{Row, Run};
+pub use report::Report;
+pub use row::Row;
+pub use run::Run;
 pub use summary::Summary;

@@ -4,9 +4,9 @@ use crate::charts::Charts;
 use crate::envelope::MAX_BUCKETS;
 use crate::history::History;
 use crate::plot::{self, Ink, Panel};
-use crate::text::{count, duration, escape, number};
+use crate::text::{count, duration, escape, number, numbers};
 use crate::wording::{self, Finding, Tone};
-use crate::{Error, Summary};
+use crate::{Error, PlanSummary, Summary};
 
 pub(crate) fn render(summary: &Summary, history: &History) -> Result<String, Error> {
     let name = escape(&summary.name);
@@ -109,7 +109,7 @@ fn plots(charts: &Charts<'_>) -> Result<String, Error> {
         (
             (
                 "Residue",
-                "Disclosed by the ciphertexts: anyone can read it, with no key.",
+                "Disclosed by the ciphertexts: the detector reads it with no key that decrypts.",
             ),
             charts.residues(),
         ),
@@ -188,6 +188,7 @@ fn parameters(summary: &Summary) -> Vec<(&'static str, String)> {
     let channels = [
         (plan.channels.measurements, "measurement"),
         (plan.channels.references, "private reference"),
+        (plan.channels.disturbances, "measured disturbance"),
         (plan.channels.controls, "control input"),
         (plan.channels.residues, "residue"),
     ];
@@ -203,11 +204,8 @@ fn parameters(summary: &Summary) -> Vec<(&'static str, String)> {
             format!("{} ({} bits)", plan.modulus, plan.modulus_bits),
         ),
         ("Window", count(plan.window as u64, "step")),
-        (
-            "Certified error bound",
-            plan.error_bound
-                .map_or("none".to_owned(), |bound| number(bound, 4)),
-        ),
+        ("Certified error in u", numbers(&plan.control_bounds, 4)),
+        ("Certified error in r", numbers(&plan.residue_bounds, 4)),
         (
             "Dither on the residue",
             if plan.dithered { "on" } else { "off" }.to_owned(),
@@ -220,12 +218,49 @@ fn parameters(summary: &Summary) -> Vec<(&'static str, String)> {
         ("Detector", summary.detector.to_string()),
         ("Limit events", summary.limit_events.to_string()),
     ];
+    rows.extend(wiring(plan));
+    if let Some(parties) = &plan.parties {
+        rows.insert(0, ("Protocol", parties.protocol().to_string()));
+    }
     if let Some(times) = summary.step_seconds {
         let [median, p99, max] = [times.median, times.p99, times.max].map(duration);
         rows.push((
             "Time a step",
             format!("median {median}, 99th percentile {p99}, longest {max}"),
         ));
+    }
+    rows
+}
+
+/// Whatever differs from the plain wiring.
+fn wiring(plan: &PlanSummary) -> Vec<(&'static str, String)> {
+    let (wiring, mut rows) = (&plan.wiring, Vec::new());
+    let outputs = &wiring.measurement_point()[..wiring.outputs()];
+    if outputs
+        .iter()
+        .chain(wiring.control_point())
+        .any(|&x| x != 0.0)
+    {
+        let (y, u) = (numbers(outputs, 9), numbers(wiring.control_point(), 9));
+        rows.push(("Operating point", format!("y = {y}; u = {u}")));
+    }
+    let ranges = (1..).zip(plan.control_limits());
+    let ranges: Vec<String> = ranges
+        .filter_map(|(i, (min, max)): (usize, _)| {
+            let (low, high) = (number(min, 9), number(max, 9));
+            match (min.is_finite(), max.is_finite()) {
+                (true, true) => Some(format!("u{i} from {low} to {high}")),
+                (true, false) => Some(format!("u{i} at least {low}")),
+                (false, true) => Some(format!("u{i} at most {high}")),
+                (false, false) => None,
+            }
+        })
+        .collect();
+    if !ranges.is_empty() {
+        rows.push(("Actuator's limits", ranges.join("; ")));
+    }
+    if wiring.delay_steps() > 0 {
+        rows.push(("Network delay", count(wiring.delay_steps() as u64, "step")));
     }
     rows
 }

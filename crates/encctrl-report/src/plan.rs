@@ -1,6 +1,7 @@
 //! A plan's public figures, as `plan --json` and `summary.json` give them.
 
-use encctrl::Plan;
+use encctrl::{Plan, Protocol, Wiring};
+use encctrl_audit::Parties;
 use serde::Serialize;
 
 /// The version of `plan --json`, `summary.json` and the `trace.csv` beside it. New keys do not change it.
@@ -18,11 +19,26 @@ pub struct PlanSummary {
     pub(crate) security_bits: Option<u32>,
     pub(crate) window: usize,
     pub(crate) error_bound: Option<f64>,
+    /// A bound for each channel. Empty if the plan is not certified.
+    pub(crate) control_bounds: Vec<f64>,
+    pub(crate) residue_bounds: Vec<f64>,
     pub(crate) dt: f64,
     pub(crate) channels: Channels,
+    pub(crate) wiring: Wiring,
     pub(crate) dithered: bool,
     pub(crate) verdict: Verdict,
     pub(crate) privacy: String,
+    pub(crate) parties: Option<Parties>,
+    #[serde(flatten)]
+    pub(crate) bytes: MessageBytes,
+    /// What `bytes` becomes once the parties name protocol 2.
+    #[serde(skip)]
+    pub(crate) verified_bytes: MessageBytes,
+}
+
+/// What the sensor sends the controller in a step, and what it answers, after the start-up terms have ended.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct MessageBytes {
     pub(crate) sample_bytes: usize,
     pub(crate) control_bytes: usize,
 }
@@ -31,6 +47,7 @@ pub struct PlanSummary {
 pub(crate) struct Channels {
     pub(crate) measurements: usize,
     pub(crate) references: usize,
+    pub(crate) disturbances: usize,
     pub(crate) controls: usize,
     pub(crate) residues: usize,
 }
@@ -53,7 +70,7 @@ pub(crate) fn pretty_json(value: &impl Serialize) -> String {
 impl PlanSummary {
     /// Reads the figures off a plan.
     pub fn new(plan: &Plan) -> Self {
-        let (channels, privacy) = (plan.channels(), plan.privacy());
+        let (wiring, privacy) = (plan.wiring(), plan.privacy());
         Self {
             format_version: FORMAT_VERSION,
             lwe_dimension: plan.lwe_dimension(),
@@ -62,13 +79,21 @@ impl PlanSummary {
             security_bits: plan.security().map(|level| level.bits()),
             window: plan.window(),
             error_bound: plan.error_bound(),
+            control_bounds: plan
+                .error_bound()
+                .map_or(Vec::new(), |b| vec![b; wiring.controls()]),
+            residue_bounds: plan
+                .error_bound()
+                .map_or(Vec::new(), |b| vec![b; plan.channels().residues()]),
             dt: plan.dt(),
             channels: Channels {
-                measurements: channels.measurements(),
-                references: channels.references(),
-                controls: channels.controls(),
-                residues: channels.residues(),
+                measurements: wiring.outputs(),
+                references: wiring.setpoints(),
+                disturbances: wiring.disturbances(),
+                controls: wiring.controls(),
+                residues: plan.channels().residues(),
             },
+            wiring: wiring.clone(),
             dithered: plan.is_dithered(),
             verdict: if privacy.is_private() {
                 Verdict::Private
@@ -76,15 +101,44 @@ impl PlanSummary {
                 Verdict::Exposed
             },
             privacy: privacy.to_string(),
-            // After the start-up terms have ended.
-            sample_bytes: plan.sample_bytes(u64::MAX),
-            control_bytes: plan.control_bytes(),
+            parties: None,
+            bytes: MessageBytes {
+                sample_bytes: plan.sample_bytes(u64::MAX),
+                control_bytes: plan.control_bytes(),
+            },
+            verified_bytes: MessageBytes {
+                sample_bytes: plan.sample_bytes(u64::MAX),
+                control_bytes: plan.control_bytes(),
+            },
         }
+    }
+
+    /// Adds what each party can learn, and gives the sizes of their protocol's messages. Without it
+    /// the sizes are protocol 1's.
+    #[must_use]
+    pub fn with_parties(mut self, parties: Parties) -> Self {
+        if parties.protocol() != Protocol::V1 {
+            self.bytes = self.verified_bytes;
+        }
+        self.parties = Some(parties);
+        self
     }
 
     /// The JSON object, indented, with no final newline.
     pub fn to_json(&self) -> String {
         pretty_json(self)
+    }
+
+    /// The actuator's least and greatest value for each control input.
+    pub(crate) fn control_limits(&self) -> impl Iterator<Item = (f64, f64)> {
+        let (min, max) = (self.wiring.control_min(), self.wiring.control_max());
+        min.iter().copied().zip(max.iter().copied())
+    }
+
+    /// Whether each control input is at a limit that the actuator has.
+    pub(crate) fn clipped(&self, control: &[f64]) -> impl Iterator<Item = bool> {
+        let each = control.iter().zip(self.control_limits());
+        each.map(|(&value, (min, max))| value.is_finite() && (value <= min || value >= max))
     }
 
     /// The time of a step in seconds.

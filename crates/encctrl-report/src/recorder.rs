@@ -5,12 +5,9 @@ use std::io::{self, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use encctrl::Plan;
-use hdrhistogram::Histogram;
 
-use crate::history::History;
 use crate::staging::{Staging, scratch_beside};
-use crate::summary::StepTimes;
-use crate::{Error, PlanSummary, Row, Run, Summary, figure, page, trace};
+use crate::{Error, PlanSummary, Report, Row, Run, Summary, trace};
 
 const TRACE: &str = "trace.csv";
 const SUMMARY: &str = "summary.json";
@@ -25,13 +22,12 @@ const BUFFER: usize = 1 << 16;
 pub struct Recorder {
     folder: PathBuf,
     figure: Option<PathBuf>,
+    files: Vec<PathBuf>,
     trace: File,
     /// The bytes of the trace that are on the disk, and the text that follows them.
     written: u64,
     pending: String,
-    summary: Summary,
-    history: History,
-    nanoseconds: Histogram<u64>,
+    report: Report,
 }
 
 impl Recorder {
@@ -66,9 +62,8 @@ impl Recorder {
             trace: scratch_beside(&folder.join(TRACE))?,
             written: 0,
             pending: trace::header(plan.channels),
-            history: History::new(plan.channels, run.attack_start),
-            summary: Summary::new(plan, run, files),
-            nanoseconds: Histogram::new(3).expect("three significant digits are in range"),
+            files,
+            report: Report::start(plan, run),
         })
     }
 
@@ -77,20 +72,11 @@ impl Recorder {
     /// # Errors
     /// If the row is out of order or has other channels than the plan, or the disk fails.
     pub fn push(&mut self, row: &Row<'_>) -> Result<(), Error> {
-        self.check(row)?;
         if self.pending.len() >= BUFFER {
             self.flush()?;
         }
-        trace::append(&mut self.pending, &self.summary.plan, row);
-        self.summary.push(row);
-        self.history.push(row);
-        if let Some(time) = row.time {
-            // The histogram widens to fit, up to a limit of centuries.
-            let nanoseconds = u64::try_from(time.as_nanos()).unwrap_or(u64::MAX);
-            if self.nanoseconds.record(nanoseconds).is_err() {
-                self.nanoseconds.saturating_record(nanoseconds);
-            }
-        }
+        self.report.push(row)?;
+        trace::append(&mut self.pending, &self.report.summary.plan, row);
         Ok(())
     }
 
@@ -99,59 +85,25 @@ impl Recorder {
     /// # Errors
     /// If the disk fails.
     pub fn finish(mut self) -> Result<Summary, Error> {
-        self.summary.step_seconds = StepTimes::new(&self.nanoseconds);
         self.flush()?;
+        let summary = Summary {
+            files: self.files,
+            ..self.report.summary()
+        };
         let mut staging = Staging::default();
         let trace = self.folder.join(TRACE);
         self.trace.rewind().map_err(Error::writing(&trace))?;
         staging.add(&trace, self.trace)?;
-        staging.add(
-            &self.folder.join(REPORT),
-            page::render(&self.summary, &self.history)?.as_bytes(),
-        )?;
+        staging.add(&self.folder.join(REPORT), self.report.html()?.as_bytes())?;
         if let Some(path) = &self.figure {
-            staging.add(
-                path,
-                figure::render(&self.summary, &self.history)?.as_bytes(),
-            )?;
+            staging.add(path, self.report.svg()?.as_bytes())?;
         }
         staging.add(
             &self.folder.join(SUMMARY),
-            (self.summary.to_json() + "\n").as_bytes(),
+            (summary.to_json() + "\n").as_bytes(),
         )?;
         staging.commit()?;
-        Ok(self.summary)
-    }
-
-    fn check(&self, row: &Row<'_>) -> Result<(), Error> {
-        if row.step != self.summary.steps {
-            return Err(Error::Order {
-                expected: self.summary.steps,
-                found: row.step,
-            });
-        }
-        let channels = self.summary.plan.channels;
-        for (signal, values, expected) in [
-            ("measurements", Some(row.measurement), channels.measurements),
-            ("references", Some(row.reference), channels.references),
-            ("control inputs", Some(row.control), channels.controls),
-            ("residues", row.residue, channels.residues),
-            (
-                "nominal control inputs",
-                row.nominal_control,
-                channels.controls,
-            ),
-            ("nominal residues", row.nominal_residue, channels.residues),
-        ] {
-            if let Some(found) = values.map(<[f64]>::len).filter(|&found| found != expected) {
-                return Err(Error::Channels {
-                    signal,
-                    expected,
-                    found,
-                });
-            }
-        }
-        Ok(())
+        Ok(summary)
     }
 
     fn flush(&mut self) -> Result<(), Error> {
@@ -173,7 +125,7 @@ impl std::fmt::Debug for Recorder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Recorder")
             .field("folder", &self.folder)
-            .field("steps", &self.summary.steps)
+            .field("steps", &self.report.summary.steps)
             .finish_non_exhaustive()
     }
 }

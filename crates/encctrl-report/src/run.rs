@@ -1,9 +1,10 @@
-//! What the caller tells a recorder: once about the run, and then about each step.
+//! What the caller tells a recorder about the whole run.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use cusum::Design;
+use encctrl_audit::Parties;
+use encctrl_scenario::Scenario;
 use serde::Serialize;
 
 /// What is known of a run before it starts.
@@ -16,6 +17,7 @@ pub struct Run {
     pub(crate) caveats: Vec<String>,
     pub(crate) frames: Option<FrameBytes>,
     pub(crate) figure: Option<PathBuf>,
+    pub(crate) parties: Option<Parties>,
 }
 
 /// The size of a step's two messages on the network, with their headers and authentication.
@@ -36,7 +38,23 @@ impl Run {
             caveats: Vec::new(),
             frames: None,
             figure: None,
+            parties: None,
         }
+    }
+
+    /// A run of a scenario, with its attack, notes and caveats.
+    pub fn of_scenario(name: impl Into<String>, scenario: &Scenario, detector: &Design) -> Self {
+        Self::new(name, detector)
+            .with_attack_start(scenario.attack_start())
+            .with_notes(scenario.notes())
+            .with_caveats(scenario.caveats())
+    }
+
+    /// Says which protocol runs, and what each party can learn under it.
+    #[must_use]
+    pub fn with_parties(mut self, parties: Parties) -> Self {
+        self.parties = Some(parties);
+        self
     }
 
     /// The first step of the attack. Alarms that begin earlier are false alarms.
@@ -80,116 +98,4 @@ impl Run {
         self.figure = Some(path.into());
         self
     }
-}
-
-/// One step of a run. Whatever is not given is recorded as missing, never as zero.
-#[derive(Clone, Copy)]
-pub struct Row<'a> {
-    pub(crate) step: u64,
-    pub(crate) measurement: &'a [f64],
-    pub(crate) reference: &'a [f64],
-    pub(crate) control: &'a [f64],
-    pub(crate) residue: Option<&'a [f64]>,
-    /// NaN when there is no residue.
-    pub(crate) statistic: f64,
-    pub(crate) alarm: Option<bool>,
-    pub(crate) nominal_control: Option<&'a [f64]>,
-    pub(crate) nominal_residue: Option<&'a [f64]>,
-    pub(crate) limit_events: usize,
-    pub(crate) fallback: bool,
-    pub(crate) time: Option<Duration>,
-}
-
-impl<'a> Row<'a> {
-    /// The measurements y (attack included), the private references s, and the control u that was applied.
-    pub fn new(
-        step: u64,
-        measurement: &'a [f64],
-        reference: &'a [f64],
-        control: &'a [f64],
-    ) -> Self {
-        Self {
-            step,
-            measurement,
-            reference,
-            control,
-            residue: None,
-            statistic: f64::NAN,
-            alarm: None,
-            nominal_control: None,
-            nominal_residue: None,
-            limit_events: 0,
-            fallback: false,
-            time: None,
-        }
-    }
-
-    /// The disclosed residue r, and the detector's statistic and alarm after it.
-    #[must_use]
-    pub fn with_residue(mut self, residue: &'a [f64], statistic: f64, alarm: bool) -> Self {
-        (self.residue, self.statistic, self.alarm) = (Some(residue), statistic, Some(alarm));
-        self
-    }
-
-    /// The unencrypted loop's u and r at this step.
-    #[must_use]
-    pub fn with_nominal(mut self, control: &'a [f64], residue: &'a [f64]) -> Self {
-        (self.nominal_control, self.nominal_residue) = (Some(control), Some(residue));
-        self
-    }
-
-    /// How many signals were saturated at their limits in this step.
-    #[must_use]
-    pub fn with_limit_events(mut self, events: usize) -> Self {
-        self.limit_events = events;
-        self
-    }
-
-    /// Whether u is the actuator's fallback, because the controller's output was late, lost or refused.
-    #[must_use]
-    pub fn with_fallback(mut self, fallback: bool) -> Self {
-        self.fallback = fallback;
-        self
-    }
-
-    /// How long the step took, from measurement to control input.
-    #[must_use]
-    pub fn with_time(mut self, time: Duration) -> Self {
-        self.time = Some(time);
-        self
-    }
-
-    /// The largest |u − u_nominal| over the channels.
-    pub(crate) fn control_error(&self) -> Option<f64> {
-        Some(largest_difference(self.control, self.nominal_control?))
-    }
-
-    /// The largest |r − r_nominal| over the channels.
-    pub(crate) fn residue_error(&self) -> Option<f64> {
-        Some(largest_difference(self.residue?, self.nominal_residue?))
-    }
-}
-
-/// Leaves out the signals, which may be private.
-impl std::fmt::Debug for Row<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Row")
-            .field("step", &self.step)
-            .finish_non_exhaustive()
-    }
-}
-
-/// A NaN counts as an infinite difference: `f64::max` would drop it.
-fn largest_difference(values: &[f64], nominal: &[f64]) -> f64 {
-    let differences = values
-        .iter()
-        .zip(nominal)
-        .map(|(value, nominal)| (value - nominal).abs());
-    differences.fold(0.0, |largest, difference| {
-        if difference.is_nan() {
-            f64::INFINITY
-        } else {
-            difference.max(largest)
-        }
-    })
 }

@@ -28,6 +28,7 @@ pub struct Summary {
     pub(crate) within_bound: Option<bool>,
     pub(crate) limit_events: u64,
     pub(crate) first_limit_step: Option<u64>,
+    pub(crate) clipped_steps: u64,
     pub(crate) caveats: Vec<String>,
     pub(crate) fallback_steps: u64,
     /// The first and last step of each stretch.
@@ -62,12 +63,12 @@ impl StepTimes {
     }
 }
 
-fn larger(a: Option<f64>, b: Option<f64>) -> Option<f64> {
-    a.into_iter().chain(b).reduce(f64::max)
+fn largest(so_far: Option<f64>, more: impl IntoIterator<Item = f64>) -> Option<f64> {
+    so_far.into_iter().chain(more).reduce(f64::max)
 }
 
 impl Summary {
-    pub(crate) fn new(plan: PlanSummary, run: Run, files: Vec<PathBuf>) -> Self {
+    pub(crate) fn new(plan: PlanSummary, run: Run) -> Self {
         Self {
             plan,
             name: run.name,
@@ -77,6 +78,7 @@ impl Summary {
             within_bound: None,
             limit_events: 0,
             first_limit_step: None,
+            clipped_steps: 0,
             caveats: run.caveats,
             fallback_steps: 0,
             fallback_spans: Vec::new(),
@@ -86,18 +88,19 @@ impl Summary {
             step_seconds: None,
             frame_bytes: run.frames,
             notes: run.notes,
-            files,
+            files: Vec::new(),
         }
     }
 
     pub(crate) fn push(&mut self, row: &Row<'_>) {
         self.steps += 1;
-        self.max_control_error = larger(self.max_control_error, row.control_error());
-        self.max_residue_error = larger(self.max_residue_error, row.residue_error());
-        self.within_bound = self
-            .max_error()
-            .zip(self.plan.error_bound)
-            .map(|(error, bound)| error <= bound);
+        self.max_control_error = largest(self.max_control_error, row.control_errors());
+        self.max_residue_error = largest(self.max_residue_error, row.residue_errors());
+        let controls = row.control_errors().zip(&self.plan.control_bounds);
+        for (error, &bound) in controls.chain(row.residue_errors().zip(&self.plan.residue_bounds)) {
+            *self.within_bound.get_or_insert(true) &= error <= bound;
+        }
+        self.clipped_steps += u64::from(self.plan.clipped(row.control).any(|clipped| clipped));
         if row.limit_events > 0 {
             self.limit_events = self.limit_events.saturating_add(row.limit_events as u64);
             self.first_limit_step.get_or_insert(row.step);
@@ -119,7 +122,7 @@ impl Summary {
     }
 
     pub(crate) fn max_error(&self) -> Option<f64> {
-        larger(self.max_control_error, self.max_residue_error)
+        largest(self.max_control_error, self.max_residue_error)
     }
 
     /// The attack's first step, if the run reached it.
@@ -146,6 +149,11 @@ impl Summary {
     /// How many times a signal was saturated at its limit.
     pub fn limit_events(&self) -> u64 {
         self.limit_events
+    }
+
+    /// The number of steps at which a control input was at one of the actuator's limits.
+    pub fn clipped_steps(&self) -> u64 {
+        self.clipped_steps
     }
 
     /// The number of steps at which the actuator applied its fallback.

@@ -5,14 +5,24 @@ use std::path::Path;
 use std::time::Duration;
 
 use cusum::Design;
+use serde_json::{Value, json};
 use tempfile::{TempDir, tempdir};
 
-use crate::plan::{Channels, FORMAT_VERSION, Verdict};
-use crate::{Error, PlanSummary, Recorder, Row, Run, Summary};
+use crate::plan::{Channels, FORMAT_VERSION, MessageBytes, Verdict};
+use crate::{Error, PlanSummary, Recorder, Report, Row, Run, Summary};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 fn plan(channels: usize) -> PlanSummary {
+    let wiring = json!({
+        "readback": false, "disturbances": 0, "delay_steps": 0,
+        "output_point": vec![0.0; channels], "reference_point": [], "control_point": [0.0],
+        "control_min": [null], "control_max": [null],
+    });
+    let bytes = MessageBytes {
+        sample_bytes: 21,
+        control_bytes: 13575,
+    };
     PlanSummary {
         format_version: FORMAT_VERSION,
         lwe_dimension: 2048,
@@ -21,18 +31,23 @@ fn plan(channels: usize) -> PlanSummary {
         security_bits: Some(128),
         window: 12,
         error_bound: Some(1e-3),
+        control_bounds: vec![1e-3],
+        residue_bounds: vec![1e-3; channels],
+        wiring: serde_json::from_value(wiring).expect("the wiring is plain"),
         dt: 0.1,
         channels: Channels {
             measurements: channels,
             references: 0,
+            disturbances: 0,
             controls: 1,
             residues: channels,
         },
         dithered: false,
         verdict: Verdict::Exposed,
         privacy: "This loop hides nothing.".to_owned(),
-        sample_bytes: 21,
-        control_bytes: 13575,
+        parties: None,
+        bytes,
+        verified_bytes: bytes,
     }
 }
 
@@ -106,6 +121,17 @@ fn listing(folder: &Path) -> Outcome<Vec<(String, Option<Vec<u8>>)>> {
     Ok(files)
 }
 
+/// `found` without the fields that `golden` lacks, since a version may gain fields.
+fn cut_to(found: Value, golden: &Value) -> Value {
+    match (found, golden) {
+        (Value::Object(found), Value::Object(golden)) => found
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.clone(), cut_to(value, golden.get(&key)?))))
+            .collect(),
+        (found, _) => found,
+    }
+}
+
 #[test]
 fn version_1_files_match_the_golden_ones() -> Outcome {
     let folder = tempdir()?;
@@ -136,14 +162,21 @@ fn version_1_files_match_the_golden_ones() -> Outcome {
         fs::read_to_string(folder.path().join("trace.csv"))?,
         include_str!("../tests/golden/trace-v1.csv")
     );
-    assert_eq!(
-        fs::read_to_string(folder.path().join("summary.json"))?,
-        include_str!("../tests/golden/summary-v1.json")
-    );
-    assert_eq!(
-        plan(2).to_json() + "\n",
-        include_str!("../tests/golden/plan-v1.json")
-    );
+    let written = fs::read_to_string(folder.path().join("summary.json"))?;
+    for (found, golden) in [
+        (&written, include_str!("../tests/golden/summary-v1.json")),
+        (
+            &written,
+            include_str!("../tests/golden/summary-v1-wiring.json"),
+        ),
+        (
+            &plan(2).to_json(),
+            include_str!("../tests/golden/plan-v1.json"),
+        ),
+    ] {
+        let golden: Value = serde_json::from_str(golden)?;
+        assert_eq!(cut_to(serde_json::from_str(found)?, &golden), golden);
+    }
 
     let summary = summary.split_whitespace().collect::<Vec<_>>().join(" ");
     for phrase in [
@@ -307,6 +340,47 @@ fn any_values_can_be_drawn() -> Outcome {
             assert_eq!(page.contains("missing or not finite"), !second.is_finite());
         }
     }
+    Ok(())
+}
+
+#[test]
+fn each_channel_is_held_to_its_own_bound() -> Outcome {
+    let plan = PlanSummary {
+        residue_bounds: vec![1e-3, 1.0],
+        ..plan(2)
+    };
+    for (residue, within) in [([0.0, 0.5], true), ([0.5, 0.0], false)] {
+        let mut report = Report::start(plan.clone(), run("")?);
+        let row = Row::new(0, &[0.0; 2], &[], &[0.0]).with_residue(&residue, 0.0, false);
+        report.push(&row.with_nominal(&[0.0], &[0.0; 2]))?;
+        assert_eq!(report.summary().within_bound, Some(within));
+    }
+    Ok(())
+}
+
+#[test]
+fn a_limit_is_drawn_where_the_control_input_reaches_it() -> Outcome {
+    let mut plan = plan(1);
+    plan.wiring = plan.wiring.with_control_limits(&[-7.0], &[2.5])?;
+    let mut report = Report::start(plan, run("")?);
+    for (step, control) in (0..).zip([0.0, 2.5, 2.5, 1.0]) {
+        report.push(&Row::new(step, &[0.0], &[], &[control]))?;
+    }
+    assert_eq!(report.summary().clipped_steps(), 2);
+    let page = report.html()?;
+    assert!(page.contains("max 2.5") && page.contains("u1 from -7 to 2.5"));
+    assert!(!page.contains("min -7"));
+    Ok(())
+}
+
+#[test]
+fn the_model_alone_never_earns_the_word_private() -> Outcome {
+    let plan = PlanSummary {
+        verdict: Verdict::Private,
+        ..plan(1)
+    };
+    let text = Report::start(plan, run("")?).summary().to_string();
+    assert!(!text.to_lowercase().contains("private"), "{text}");
     Ok(())
 }
 

@@ -36,6 +36,16 @@ pub(crate) fn number(value: f64, digits: usize) -> String {
     }
 }
 
+/// A list of [`number`]s, or "none".
+pub(crate) fn numbers(values: &[f64], digits: usize) -> String {
+    let each: Vec<String> = values.iter().map(|&value| number(value, digits)).collect();
+    if each.is_empty() {
+        "none".to_owned()
+    } else {
+        each.join(", ")
+    }
+}
+
 /// "1 step", "12,000 steps".
 pub(crate) fn count(count: u64, noun: &str) -> String {
     let digits = count.to_string();

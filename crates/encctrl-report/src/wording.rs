@@ -1,5 +1,7 @@
 //! What a run showed, in sentences. The terminal and the report say the same thing.
 
+use encctrl_audit::View;
+
 use crate::Summary;
 use crate::plan::Verdict;
 use crate::text::{bytes, count, duration, number};
@@ -50,16 +52,12 @@ pub(crate) fn extent(summary: &Summary) -> String {
 }
 
 pub(crate) fn findings(summary: &Summary) -> Vec<Finding> {
-    let always = [
-        security(summary),
-        privacy(summary),
-        accuracy(summary),
-        detection(summary),
-        cost(summary),
-    ];
-    always
+    [security(summary)]
         .into_iter()
+        .chain(privacy(summary))
+        .chain([accuracy(summary), detection(summary), cost(summary)])
         .chain(limits(summary))
+        .chain(clipping(summary))
         .chain(network(summary))
         .collect()
 }
@@ -81,12 +79,34 @@ fn security(summary: &Summary) -> Finding {
     }
 }
 
-fn privacy(summary: &Summary) -> Finding {
+fn privacy(summary: &Summary) -> Vec<Finding> {
+    if let Some(parties) = &summary.plan.parties {
+        return parties.views().map(party).into();
+    }
+    // The model alone cannot show that a real plant's residue hides anything.
     let (tone, headline) = match summary.plan.verdict {
-        Verdict::Private => (Tone::Good, "Private"),
+        Verdict::Private => (Tone::Neutral, "Not tried against model error"),
         Verdict::Exposed => (Tone::Warning, "Exposed"),
     };
-    Finding::new("Privacy", tone, headline, &summary.plan.privacy)
+    vec![Finding::new(
+        "Privacy",
+        tone,
+        headline,
+        &summary.plan.privacy,
+    )]
+}
+
+fn party((name, view): (&str, &View)) -> Finding {
+    let is_private = view.verdict() == encctrl_audit::Verdict::Private;
+    let (tone, headline) = match (is_private, view.model_error()) {
+        (true, []) => (Tone::Good, format!("Private from the {name}")),
+        (true, _) => (
+            Tone::Neutral,
+            format!("Private from the {name} only if the model is right"),
+        ),
+        (false, _) => (Tone::Warning, format!("Exposed to the {name}")),
+    };
+    Finding::new("Privacy", tone, headline, view.to_string())
 }
 
 fn accuracy(summary: &Summary) -> Finding {
@@ -108,7 +128,9 @@ fn accuracy(summary: &Summary) -> Finding {
         show(summary.max_control_error),
         show(summary.max_residue_error)
     );
-    let Some(bound) = summary.plan.error_bound.map(|bound| number(bound, 3)) else {
+    let largest = |bounds: &[f64]| Some(number(bounds.iter().copied().reduce(f64::max)?, 3));
+    let bounds = largest(&summary.plan.control_bounds).zip(largest(&summary.plan.residue_bounds));
+    let Some(bound) = bounds.map(|(u, r)| format!("{u} in u and {r} in r")) else {
         return Finding::new("Accuracy", Tone::Neutral, "No certified bound", detail);
     };
     let broken = [
@@ -227,9 +249,9 @@ fn cost(summary: &Summary) -> Finding {
     let (sample, control, what) = match summary.frame_bytes {
         Some(frames) => (frames.sample, frames.control, "frames"),
         None => (
-            summary.plan.sample_bytes,
-            summary.plan.control_bytes,
-            "ciphertexts",
+            summary.plan.bytes.sample_bytes,
+            summary.plan.bytes.control_bytes,
+            "messages",
         ),
     };
     let sizes = format!(
@@ -263,6 +285,17 @@ fn limits(summary: &Summary) -> Option<Finding> {
         count(summary.limit_events, "limit event"),
         detail,
     ))
+}
+
+fn clipping(summary: &Summary) -> Option<Finding> {
+    (summary.clipped_steps > 0).then(|| {
+        Finding::new(
+            "Actuator",
+            Tone::Neutral,
+            format!("Clipped at {}", count(summary.clipped_steps, "step")),
+            "A control input was held at the actuator's min or max.",
+        )
+    })
 }
 
 fn network(summary: &Summary) -> Option<Finding> {

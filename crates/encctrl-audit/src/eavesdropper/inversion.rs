@@ -38,17 +38,21 @@ impl Inversion {
             .view_range_mut(states.., states..)
             .copy_from(&variances(limits.measurement(), 1.0));
 
+        let shifts = Sparse::new(&next.into_owned());
         let mut gains: Vec<Matrix> = Vec::new();
         for step in 0..steps {
             let cross = observed * &covariance;
             let innovation = &cross * observed.transpose() + &noise;
             let gain = innovation.lu().solve(&cross);
             let gain = gain.ok_or(Error::Conditioning)?.transpose();
-            // Joseph's form, which keeps the covariance positive.
+            // Joseph's form, which keeps the covariance positive. With `kept = next - passed observed`
+            // it is `kept covariance kept' + passed noise passed'`.
             let passed = next * &gain;
-            let kept = next - &passed * observed;
-            let ahead =
-                &kept * &covariance * kept.transpose() + &passed * &noise * passed.transpose();
+            let times_kept = |matrix: &Matrix| {
+                shifts.times_transpose(matrix) - matrix * observed.transpose() * passed.transpose()
+            };
+            let ahead = times_kept(&times_kept(&covariance).transpose())
+                + &passed * &noise * passed.transpose();
             let before = covariance.view_range(..states, ..states);
             // A mode that is still small may be growing, so each variance must have settled.
             let changes = ahead.diagonal().zip_map(&before.diagonal(), |new, old| {
@@ -85,5 +89,37 @@ impl Inversion {
             z.rows_range_mut(..states).copy_from(&next);
         }
         signals
+    }
+}
+
+/// The entries of a matrix that are not zero. Dead time adds hundreds of states with one entry each.
+struct Sparse {
+    rows: usize,
+    entries: Vec<(usize, usize, f64)>,
+}
+
+impl Sparse {
+    fn new(matrix: &Matrix) -> Self {
+        let rows = matrix.nrows();
+        let nonzero = matrix
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| **value != 0.0);
+        let entries = nonzero.map(|(index, &value)| (index % rows, index / rows, value));
+        Self {
+            rows,
+            entries: entries.collect(),
+        }
+    }
+
+    /// `left` times the transpose of this matrix.
+    fn times_transpose(&self, left: &Matrix) -> Matrix {
+        let mut product = Matrix::zeros(left.nrows(), self.rows);
+        for &(row, column, value) in &self.entries {
+            product
+                .column_mut(row)
+                .axpy(value, &left.column(column), 1.0);
+        }
+        product
     }
 }

@@ -1,5 +1,7 @@
+use encctrl::Protocol;
 use encctrl_audit::Signal::{Control, Measurement, Reference};
 use encctrl_audit::{Audit, Cause, Exposure, Recovery, Run, Signal, Verdict};
+use serde_json::Value;
 
 use crate::{NO_DITHER, NOISE, SINE, STEPS, TANKS, TWO_MASS, scenario};
 
@@ -169,19 +171,65 @@ fn with_no_noise_the_trace_of_rounding_exposes_the_reference() {
 }
 
 #[test]
+fn protocol_2_keeps_even_an_exposed_loop_from_the_broker_and_the_controller() {
+    let exposed = scenario(&[TWO_MASS, SINE, NOISE, STEPS, NO_DITHER]);
+    let plan = exposed.plan().unwrap();
+    let verdicts = |protocol| {
+        let found = encctrl_audit::audit_for(&exposed, &plan, protocol).unwrap();
+        assert_eq!(found.verdict(), found.parties().detector().verdict());
+        found.parties().views().map(|(_, view)| view.verdict())
+    };
+    let (private, exposed) = (Verdict::Private, Verdict::Exposed);
+    assert_eq!(verdicts(Protocol::V2), [private, private, exposed]);
+    assert_eq!(verdicts(Protocol::V1), [exposed; 3]);
+}
+
+#[test]
+fn the_survey_agrees_with_the_audit_and_never_says_private_without_figures() {
+    for extra in ["", "[true_plant]\nmismatch = 0.1"] {
+        let scenario = scenario(&[TWO_MASS, SINE, NOISE, STEPS, extra]);
+        let plan = scenario.plan().unwrap();
+        let survey = encctrl_audit::parties(&scenario, &plan, Protocol::V1);
+        let found = encctrl_audit::audit_for(&scenario, &plan, Protocol::V1).unwrap();
+        assert_eq!(&survey, found.parties());
+        assert_eq!(survey.warning().is_none(), extra.is_empty());
+        for (_, view) in survey.views() {
+            let text = view.to_string();
+            assert!(
+                text.contains("% at 1% of") && text.contains("% at 10% of"),
+                "{text}"
+            );
+        }
+        let stored = serde_json::to_string(&survey).unwrap();
+        assert_eq!(survey, serde_json::from_str(&stored).unwrap());
+    }
+}
+
+#[test]
 fn the_json_keeps_its_fields() {
-    /// The value with every number zeroed, since the figures move with the planner.
-    fn shape(value: serde_json::Value) -> serde_json::Value {
-        use serde_json::Value;
-        match value {
-            Value::Number(_) => 0.into(),
-            Value::Array(items) => items.into_iter().map(shape).collect(),
-            Value::Object(fields) => fields.into_iter().map(|(k, v)| (k, shape(v))).collect(),
-            other => other,
+    /// Whether `found` has every field of `golden`. Numbers move with the planner, so any will do.
+    fn covers(found: &Value, golden: &Value) -> bool {
+        match (found, golden) {
+            (Value::Number(_), Value::Number(_)) => true,
+            (Value::Array(found), Value::Array(golden)) => {
+                found.len() == golden.len() && found.iter().zip(golden).all(|(f, g)| covers(f, g))
+            }
+            (Value::Object(found), Value::Object(golden)) => golden
+                .iter()
+                .all(|(key, golden)| found.get(key).is_some_and(|found| covers(found, golden))),
+            _ => found == golden,
         }
     }
     let found = serde_json::to_value(audit(&[TWO_MASS, SINE, NOISE, STEPS])).unwrap();
     assert_eq!(found["version"], 1);
-    let golden = serde_json::from_str(include_str!("../golden/audit-v1.json")).unwrap();
-    assert_eq!(shape(found), shape(golden));
+    let [first, with_parties]: [Value; 2] = [
+        include_str!("../golden/audit-v1.json"),
+        include_str!("../golden/audit-v1-parties.json"),
+    ]
+    .map(|text| serde_json::from_str(text).unwrap());
+    assert!(
+        covers(&found, &first) && covers(&found, &with_parties),
+        "{found}"
+    );
+    assert!(!covers(&first, &with_parties));
 }

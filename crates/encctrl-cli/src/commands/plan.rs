@@ -4,7 +4,7 @@ use anyhow::Result;
 use encctrl_report::PlanSummary;
 
 use crate::exit::refuse;
-use crate::input::{self, ScenarioArg};
+use crate::input::{self, ProtocolArg, ScenarioArg};
 use crate::{console, snippet};
 
 /// Choose secure parameters for a scenario, and explain them
@@ -16,6 +16,8 @@ use crate::{console, snippet};
 pub(crate) struct Args {
     #[command(flatten)]
     scenario: ScenarioArg,
+    #[command(flatten)]
+    protocol: ProtocolArg,
     /// Print one JSON object instead
     #[arg(long)]
     json: bool,
@@ -33,15 +35,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
         };
     }
     let plan = input::plan(&scenario)?;
-    input::warn_if_exposed(&plan);
+    let parties = input::survey(&scenario, &plan, args.protocol.get());
     if args.json {
-        return console::line(PlanSummary::new(&plan).to_json());
+        return console::line(PlanSummary::new(&plan).with_parties(parties).to_json());
     }
-    console::line(plan.explain().trim_end())?;
-    if plan.privacy().is_private() {
-        console::line(
-            "  `encctrl audit` shows how much a plant that differs from its model gives away.",
-        )?;
-    }
-    Ok(())
+    console::line(format_args!("{}\n\n{parties}", plan.explain().trim_end()))
 }

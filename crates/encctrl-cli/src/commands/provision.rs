@@ -54,7 +54,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
             .or_refuse()?,
     };
     let plan = input::plan(&scenario)?;
-    input::warn_if_exposed(&plan);
+    input::survey(&scenario, &plan, encctrl::Protocol::V1);
     let monitor = scenario.detector().or_refuse()?;
     let files = Provisioning::new(
         name.clone(),

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use encctrl_scenario::{Row, Simulation};
+use encctrl_report::{Row, Run};
+use encctrl_scenario::Simulation;
 
 use crate::exit::OrRefuse;
-use crate::input::{self, ScenarioArg};
+use crate::input::{self, ProtocolArg, ScenarioArg};
 use crate::progress::Progress;
 use crate::{console, recording};
 
@@ -18,6 +19,8 @@ use crate::{console, recording};
 pub(crate) struct Args {
     #[command(flatten)]
     scenario: ScenarioArg,
+    #[command(flatten)]
+    protocol: ProtocolArg,
     /// The folder for trace.csv, summary.json and report.html
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
@@ -29,13 +32,10 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     let plan = input::plan(&scenario)?;
-    input::warn_if_exposed(&plan);
+    let parties = input::survey(&scenario, &plan, args.protocol.get());
     let mut simulation = Simulation::new(&scenario, &plan).or_refuse()?;
-    let mut run = recording::describe(
-        args.scenario.title(&scenario),
-        &scenario,
-        simulation.detector(),
-    );
+    let title = args.scenario.title(&scenario);
+    let mut run = Run::of_scenario(title, &scenario, simulation.detector()).with_parties(parties);
     if let Some(path) = args.figure {
         run = run.with_figure(path);
     }
@@ -45,7 +45,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let mut runaway = None;
     for _ in 0..scenario.steps() {
         match simulation.step() {
-            Ok(row) => recorder.push(&recorded(&row))?,
+            Ok(row) => recorder.push(&Row::from(&row))?,
             // The steps that led up to it are what the user needs to see.
             Err(error) if error.is_runaway() => {
                 runaway = Some(error);
@@ -62,18 +62,4 @@ pub(crate) fn run(args: Args) -> Result<()> {
         Some(error) => Err(anyhow::Error::new(error).context("the run stopped early")),
         None => shown,
     }
-}
-
-fn recorded<'a>(row: &Row<'a>) -> encctrl_report::Row<'a> {
-    let (encrypted, nominal) = (row.encrypted(), row.nominal());
-    encctrl_report::Row::new(
-        row.step(),
-        encrypted.measurement(),
-        encrypted.reference(),
-        encrypted.control(),
-    )
-    .with_residue(encrypted.residue(), row.statistic(), row.alarm())
-    .with_nominal(nominal.control(), nominal.residue())
-    .with_limit_events(row.limit_events())
-    .with_time(row.elapsed())
 }

@@ -48,11 +48,11 @@ impl Axis {
         }
     }
 
-    /// An axis with room for `values` and `level`, and a margin in which event strips fit.
-    pub(super) fn around(values: Bucket, level: Option<f64>, scale: Scale) -> Self {
-        let all = values.join(Bucket::of(level.unwrap_or(f64::NAN)));
+    /// An axis with room for `values` and `levels`, and a margin in which event strips fit.
+    pub(super) fn around(values: Bucket, levels: Bucket, scale: Scale) -> Self {
+        let all = values.join(levels);
         if scale == Scale::Logarithmic && all.high > 0.0 {
-            let landmarks = [values.high, level.unwrap_or(f64::NAN)];
+            let landmarks = [values.high, levels.low];
             let least = landmarks
                 .into_iter()
                 .filter(|&value| value > 0.0)

@@ -36,8 +36,9 @@ pub(crate) fn draw(panel: &Panel<'_>) -> Result<String, Error> {
         .iter()
         .map(|curve| curve.values.finite)
         .fold(Bucket::EMPTY, Bucket::join);
-    let level = panel.level.as_ref().map(|&(_, value)| value);
-    let values = Axis::around(range, level, panel.scale);
+    let levels = panel.levels.iter().map(|&(_, value)| value);
+    let span = levels.clone().map(Bucket::of);
+    let values = Axis::around(range, span.fold(Bucket::EMPTY, Bucket::join), panel.scale);
     let (time_ticks, value_ticks) = (time.ticks(if panel.wide { 10 } else { 5 }), values.ticks(6));
 
     let horizontal = |at: f64| Shape::Line(vec![(0.0, at), (1.0, at)]);
@@ -73,7 +74,7 @@ pub(crate) fn draw(panel: &Panel<'_>) -> Result<String, Error> {
     }
     svg += &layer(
         Ink::Level,
-        level.map(|level| horizontal(values.place(level))),
+        levels.map(|level| horizontal(values.place(level))),
     )?;
     let attack = panel
         .attack_start

@@ -64,8 +64,8 @@ pub(crate) struct Panel<'a> {
     pub(crate) curves: Vec<Series<'a>>,
     /// Signals of zeros and ones, each shown as a strip along the top.
     pub(crate) events: Vec<Series<'a>>,
-    /// A threshold or bound, with its name.
-    pub(crate) level: Option<(String, f64)>,
+    /// Thresholds, bounds or limits, each with its name.
+    pub(crate) levels: Vec<(String, f64)>,
     pub(crate) attack_start: Option<u64>,
     pub(crate) scale: Scale,
     pub(crate) dt: f64,
@@ -86,18 +86,18 @@ impl<'a> Panel<'a> {
         self
     }
 
-    /// The name and ink of the curves, the level and the events.
+    /// The name and ink of the curves, the levels and the events.
     pub(crate) fn legend(&self) -> Vec<(&str, Ink)> {
         let curves = self
             .curves
             .iter()
             .map(|series| (series.name.as_str(), series.ink));
-        let level = self
-            .level
+        let levels = self
+            .levels
             .iter()
             .map(|(name, _)| (name.as_str(), Ink::Level));
         curves
-            .chain(level)
+            .chain(levels)
             .chain(
                 self.events
                     .iter()

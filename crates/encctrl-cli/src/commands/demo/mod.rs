@@ -58,9 +58,10 @@ pub(crate) fn run(args: Args, program: Program) -> Result<()> {
     };
     let scenario = args.scenario.load()?;
     let plan = input::plan(&scenario)?;
-    input::warn_if_exposed(&plan);
+    let parties = input::survey(&scenario, &plan, encctrl::Protocol::V1);
     let monitor = scenario.detector().or_refuse()?;
-    let run = recording::describe(args.scenario.title(&scenario), &scenario, &monitor)
+    let run = encctrl_report::Run::of_scenario(args.scenario.title(&scenario), &scenario, &monitor)
+        .with_parties(parties)
         .over_network(sample_frame_bytes(&plan), control_frame_bytes(&plan));
     let mut recorder = recording::start(&args.out, &plan, run)?;
 

@@ -1,0 +1,7 @@
+//! The command's own logic, for the Python package. It prints nothing, and may change in any release.
+
+mod source;
+mod tuning;
+
+pub use source::{example_name, load_scenario, title};
+pub use tuning::{Kind, TuneOptions, detector_section};
