@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::console::{self, OutputClosed};
 
 pub(crate) const COMPLETED: u8 = 0;
-const FAILED: u8 = 1;
+pub(crate) const FAILED: u8 = 1;
 pub(crate) const REFUSED: u8 = 2;
 
 /// An error that the user's input caused. It reads exactly as the error it wraps.
@@ -45,7 +45,7 @@ pub(crate) fn refuse<T>(message: impl Display) -> Result<T> {
 
 /// Reports a command's outcome and turns it into the process's exit status.
 pub(crate) fn status(outcome: Result<()>) -> u8 {
-    match outcome {
+    let status = match outcome {
         Ok(()) => COMPLETED,
         Err(error) if error.is::<OutputClosed>() => COMPLETED,
         Err(error) => {
@@ -56,5 +56,7 @@ pub(crate) fn status(outcome: Result<()>) -> u8 {
                 FAILED
             }
         }
-    }
+    };
+    console::finish_log();
+    status
 }

@@ -19,6 +19,7 @@ mod network;
 mod progress;
 mod recording;
 mod snippet;
+mod spool;
 
 use std::ffi::OsString;
 

@@ -3,6 +3,7 @@
 
 mod capacity;
 mod latency;
+#[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/network/process.rs"]
 mod process;
 

@@ -6,11 +6,13 @@ use anyhow::Result;
 use encctrl_net::ControllerNode;
 
 use crate::exit::OrRefuse;
-use crate::network::{self, RoleArgs, Station};
+use crate::network::role_file;
+use crate::network::station::{Next, RoleArgs, Station};
 
 /// Compute control inputs from encrypted samples, for one loop or many
 ///
-/// It holds no key that decrypts, and keeps nothing on disk: restart it at any time.
+/// It holds no key that decrypts, and keeps nothing on disk: restart it at any time. A second
+/// process with the same file is a spare, and no step is lost when either stops.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   encctrl controller keys/controller.role --broker mqtt://localhost
@@ -24,7 +26,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let node = |path: &PathBuf| ControllerNode::new(&network::load(path)?).or_refuse();
+    let node = |path: &PathBuf| ControllerNode::new(&role_file::load(path)?).or_refuse();
     let nodes = args.files.iter().map(node).collect::<Result<_>>()?;
-    Station::open(&args.role, nodes)?.serve(|_, _, _| Ok(()))
+    let mut station: Station<_> = Station::open(&args.role, nodes)?;
+    while !matches!(station.wait()?, Next::Stop(_)) {}
+    Ok(())
 }

@@ -6,10 +6,10 @@ use std::time::Duration;
 use anyhow::Result;
 use encctrl_net::{DetectorNode, DetectorOptions, Event, Node};
 
-use crate::console;
 use crate::exit::OrRefuse;
-use crate::network::reports::{self, Observed};
-use crate::network::{self, RoleArgs, Station};
+use crate::network::reports::{Observed, Reports};
+use crate::network::station::{Next, RoleArgs, Station};
+use crate::network::{role_file, time};
 
 /// Watch the residue of one loop or many, and print alarms as JSON lines
 ///
@@ -24,7 +24,7 @@ pub(crate) struct Args {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Alarm when the newest measurement is this old [default: 5 periods, and at least 1 s]
-    #[arg(long, value_name = "SECONDS", value_parser = network::duration)]
+    #[arg(long, value_name = "SECONDS", value_parser = time::duration)]
     deadline: Option<Duration>,
     /// The plant is a simulation that waits for each control input: silence is no alarm
     #[arg(long, conflicts_with = "deadline")]
@@ -43,28 +43,48 @@ pub(crate) fn run(args: Args) -> Result<()> {
         None => DetectorOptions::default(),
     };
     let node = |path: &PathBuf| {
-        DetectorNode::new(&network::load(path)?, &options, Duration::ZERO).or_refuse()
+        DetectorNode::new(&role_file::load(path)?, &options, Duration::ZERO).or_refuse()
     };
     let nodes = args.files.iter().map(node).collect::<Result<_>>()?;
-    Station::open(&args.role, nodes)?.serve(|station, index, event| match event {
-        Event::Alarm(alarm) => console::line(station.host.publish_alarm(index, &alarm)),
-        Event::Residue {
-            session,
-            step,
-            values,
-            saturated,
-            statistic,
-            alarm,
-            ..
-        } if args.residues => reports::print(&Observed {
-            name: station.host.nodes()[index].name().to_string(),
-            session: session.to_string(),
-            step,
-            r: values,
-            saturated,
-            statistic: Some(statistic),
-            above_threshold: alarm,
-        }),
-        _ => Ok(()),
+    let mut station: Station<_> = Station::open(&args.role, nodes)?;
+    let reports = Reports::new();
+    loop {
+        match station.wait()? {
+            Next::Event(index, Event::Alarm(alarm)) => {
+                reports.alarm(station.host.publish_alarm(index, &alarm), &mut station.log);
+            }
+            Next::Event(index, event) if args.residues => {
+                if let Some(observed) = observed(&station.host.nodes()[index], event) {
+                    reports.step(&observed, &mut station.log)?;
+                }
+            }
+            Next::Tick => reports.check()?,
+            Next::Stop(_) => return Ok(()),
+            _ => {}
+        }
+    }
+}
+
+fn observed(node: &DetectorNode, event: Event) -> Option<Observed> {
+    let Event::Residue {
+        session,
+        step,
+        values,
+        saturated,
+        statistic,
+        alarm,
+        ..
+    } = event
+    else {
+        return None;
+    };
+    Some(Observed {
+        name: node.name().to_string(),
+        session: session.to_string(),
+        step,
+        r: values,
+        saturated,
+        statistic: Some(statistic),
+        above_threshold: alarm,
     })
 }

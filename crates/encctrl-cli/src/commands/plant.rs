@@ -6,11 +6,14 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 
+use crate::console;
 use crate::exit::{OrRefuse, refuse};
 use crate::input::ScenarioArg;
-use crate::network;
 use crate::network::log::{Log, Recurring};
-use crate::network::port::{self, ByteOrder, Input, Output, Received, Row};
+use crate::network::packets::{ByteOrder, Layout};
+use crate::network::port::{self, Input, Output};
+use crate::network::row::{self, Received, Row};
+use crate::network::time;
 
 /// Stand in for hardware: simulate a scenario's plant, with its noise, references and attacks
 ///
@@ -52,12 +55,17 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     let mut world = scenario.world().or_refuse()?;
     let count = scenario.plant().inputs();
+    let log = Log::start(false);
     let mut input = Input::open(
         args.udp_in,
         args.byte_order,
-        port::names('u', count).collect(),
+        row::names('u', count).collect(),
     )?;
-    let output = Output::open(args.udp_out, args.byte_order)?;
+    let layout = Layout {
+        order: args.byte_order,
+        has_length: false,
+    };
+    let mut output = Output::open(args.udp_out, layout)?;
     let (sender, incoming) = mpsc::sync_channel(16);
     std::thread::spawn(move || {
         loop {
@@ -71,21 +79,19 @@ pub(crate) fn run(args: Args) -> Result<()> {
         incoming,
         newest: vec![0.0; count].into(),
         tolerant: args.udp_in.is_some(),
-        log: Log::new(false),
+        log,
     };
 
-    let period = network::period(scenario.plant().dt());
+    let period = time::period(scenario.plant().dt());
     let mut due = Instant::now();
     for step in 0..args.steps.unwrap_or(scenario.steps()) {
         let reading = world.sense();
-        output.send(
-            &[reading.measurement(), reading.reference()].concat(),
-            &mut controls.log,
-        )?;
+        let row = [reading.measurement(), reading.reference()].concat();
+        console::written(output.send(&row, &mut controls.log))?;
         if args.lockstep {
             controls.wait_for_one(step)?;
         } else {
-            due = network::next_tick(due, period);
+            due = time::next_tick(due, period);
             controls.wait_until(due)?;
         }
         world.actuate(&controls.newest)?;

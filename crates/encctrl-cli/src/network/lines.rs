@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind, Read};
 
 use zeroize::Zeroizing;
 
-use super::port::{Received, Row};
+use super::row::{Received, Row};
 
 /// The most characters in a line.
 const LONGEST_LINE: usize = 8192;
@@ -160,10 +160,11 @@ impl<R: Read> Lines<R> {
                     "the comma in {name} may group thousands: use a decimal point"
                 ));
             }
-            let value = number(cell).filter(|value| !value.is_nan());
-            row.push(
-                value.ok_or_else(|| format!("{name} is not a number: write it as in -1.5e-3"))?,
-            );
+            match number(cell).filter(|value| !value.is_nan()) {
+                Some(value) if value.is_finite() => row.push(value),
+                Some(_) => return Err(format!("{name} is infinite: check what measures it")),
+                None => return Err(format!("{name} is not a number: write it as in -1.5e-3")),
+            }
         }
         Ok(Some(row))
     }
@@ -304,6 +305,8 @@ mod tests {
             ("1,5,2,5", "decimal commas"),
             ("1,234 5", "thousands"),
             ("nan 1", "y1 is not a number"),
+            ("-Inf 1", "y1 is infinite"),
+            ("1 1e999", "s1 is infinite"),
             ("#N/A,1", "y1 is not a number"),
             (",1", "y1 is not a number"),
             ("1 0.5V", "s1 is not a number"),

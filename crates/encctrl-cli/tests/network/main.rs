@@ -1,7 +1,11 @@
 //! The roles as real processes. No test depends on how fast they run.
 #![allow(clippy::unwrap_used, reason = "a failed test should panic")]
 
+mod brokers;
+mod client;
 mod demo;
+mod deploy;
+mod link;
 mod mosquitto;
 mod plants;
 mod process;
@@ -9,16 +13,23 @@ mod provision;
 mod restarts;
 #[cfg(target_os = "linux")]
 mod signals;
+#[cfg(unix)]
+mod stopping;
 #[path = "../common/table.rs"]
 mod table;
+mod tls;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
 
 use encctrl::Twin;
-use encctrl_net::{ControllerFile, RoleFile};
-use process::{Process, encctrl};
+use encctrl_net::{ControllerFile, Provisioning, RoleFile};
+use process::{PATIENCE, Process, encctrl};
 use tempfile::TempDir;
+
+const DEPLOY: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../deploy");
 
 /// A first-order loop at 50 Hz. With no dither, its integer twin says what each value must be.
 const SCENARIO: &str = "name = 'tank'
@@ -42,9 +53,35 @@ impl Site {
 
     /// With the role files in `keys`.
     fn provisioned() -> Self {
+        Self::provisioned_for(SCENARIO, "")
+    }
+
+    fn provisioned_for(scenario: &str, options: &str) -> Self {
         let site = Self::new();
-        site.run("provision s.toml --out keys", 0, "");
+        fs::write(site.path("s.toml"), scenario).unwrap();
+        site.run(&format!("provision s.toml --out keys {options}"), 0, "");
         site
+    }
+
+    /// Writes role files into `loop0`, `loop1` and so on, and returns those names.
+    fn provision_many(&self, count: usize) -> String {
+        let scenario = encctrl_scenario::Scenario::load(self.path("s.toml")).unwrap();
+        let (plan, monitor) = (scenario.plan().unwrap(), scenario.detector().unwrap());
+        let names: Vec<_> = (0..count).map(|index| format!("loop{index}")).collect();
+        for name in &names {
+            let files = Provisioning::new(name.parse().unwrap(), &plan, &[], &monitor);
+            files.unwrap().save(self.path(name)).unwrap();
+        }
+        names.join(" ")
+    }
+
+    /// Runs another program here, and returns its standard error.
+    #[track_caller]
+    fn tool(&self, words: &str) -> String {
+        let mut words = words.split_whitespace();
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words).current_dir(self.folder());
+        Process::start(command).ends(0, "")
     }
 
     fn folder(&self) -> &Path {
@@ -89,12 +126,21 @@ impl Process {
     #[track_caller]
     fn ends(mut self, status: i32, phrase: &str) -> String {
         let mut said = String::new();
-        while let Ok((_, line)) = self.err.0.recv_timeout(process::PATIENCE) {
+        while let Ok((_, line)) = self.err.0.recv_timeout(PATIENCE) {
             said += &(line + "\n");
         }
         assert!(said.contains(phrase), "no {phrase:?} in: {said}");
         assert_eq!(self.child.wait().unwrap().code(), Some(status), "{said}");
         said
+    }
+}
+
+#[track_caller]
+fn wait_for(condition: impl Fn() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !condition() {
+        assert!(Instant::now() < deadline);
+        std::thread::sleep(Duration::from_millis(20));
     }
 }
 

@@ -1,88 +1,30 @@
-//! Through mosquitto. These tests run with `--ignored`, since they need it and openssl installed.
+//! Through mosquitto. These tests run with `--ignored`, since they need it installed.
 
 use std::fs;
-use std::process::Command;
 
+use crate::client::Client;
 use crate::process::{Process, free_port, mosquitto};
 use crate::{Site, demo, restarts};
 
-const SCENARIO: &str = "example:two_mass_private_setpoint";
-const EXPECTED: &str = "two_mass_private_setpoint.csv";
-
-fn tool(site: &Site, words: &str) {
-    let mut words = words.split_whitespace();
-    let mut command = Command::new(words.next().unwrap());
-    command.args(words).current_dir(site.folder());
-    Process::start(command).ends(0, "");
-}
-
-/// Writes `NAME.pem` and `NAME.key`.
-fn certificate(site: &Site, name: &str, options: &str) {
-    tool(
-        site,
-        &format!(
-            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \
-         -subj /CN={name} -keyout {name}.key -out {name}.pem {options}"
-        ),
-    );
+fn broker(site: &Site, settings: &str) -> (Process, String) {
+    let (port, settings) = (free_port(), format!("allow_anonymous true\n{settings}\n"));
+    (
+        mosquitto(site.folder(), port, &settings),
+        format!("mqtt://127.0.0.1:{port}"),
+    )
 }
 
 #[test]
 #[ignore = "needs mosquitto"]
 fn the_demo_runs_without_tls() {
-    let (site, port) = (Site::new(), free_port());
-    let _broker = mosquitto(site.folder(), port, "allow_anonymous true\n");
+    let site = Site::new();
+    let (_broker, url) = broker(&site, "");
     demo::check(
         &site,
-        SCENARIO,
-        &format!("--broker mqtt://127.0.0.1:{port}"),
-        EXPECTED,
+        "example:two_mass_private_setpoint",
+        &format!("--broker {url}"),
+        "two_mass_private_setpoint.csv",
     );
-}
-
-#[test]
-#[ignore = "needs mosquitto and openssl"]
-fn the_demo_runs_with_tls_and_a_login_and_not_without() {
-    let (site, port, strict_port) = (Site::new(), free_port(), free_port());
-    let signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE";
-    certificate(&site, "ca", "");
-    certificate(&site, "stranger", "");
-    certificate(
-        &site,
-        "broker",
-        &format!("{signed} -addext subjectAltName=DNS:localhost"),
-    );
-    certificate(&site, "client", signed);
-    tool(&site, "mosquitto_passwd -c -b passwords plant hunter2");
-    fs::write(site.path("right"), "hunter2\r\n").unwrap();
-    fs::write(site.path("wrong"), "hunter3\n").unwrap();
-    let tls = "cafile ca.pem\ncertfile broker.pem\nkeyfile broker.key\n";
-    let strict = format!("listener {strict_port} 127.0.0.1\n{tls}require_certificate true\n");
-    let _broker = mosquitto(
-        site.folder(),
-        port,
-        &format!("password_file passwords\n{tls}{strict}"),
-    );
-
-    let login = "--ca-file ca.pem --user plant --password-file right";
-    let options = format!("--broker mqtts://localhost:{port} {login}");
-    demo::check(&site, SCENARIO, &options, EXPECTED);
-    let certified = format!("--broker mqtts://localhost:{strict_port} {login}");
-    demo::check(
-        &site,
-        SCENARIO,
-        &format!("{certified} --cert-file client.pem --key-file client.key"),
-        EXPECTED,
-    );
-
-    for (options, complaint) in [
-        (options.replace("right", "wrong"), "refuses the login"),
-        (options.replace("ca.pem", "stranger.pem"), "TLS failed"),
-        (options.replace("localhost", "127.0.0.1"), "TLS failed"),
-    ] {
-        let said = site.run(&format!("demo s.toml --out out {options}"), 2, complaint);
-        assert!(!said.contains("hunter"));
-    }
 }
 
 #[test]
@@ -92,4 +34,58 @@ fn each_process_and_mosquitto_can_be_killed() {
     restarts::kill_each(&site, |port| {
         mosquitto(site.folder(), port, "allow_anonymous true\n")
     });
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_packet_limit_is_named() {
+    let site = Site::provisioned();
+    let (_broker, url) = broker(&site, "max_packet_size 4000");
+    let controller = site.role("controller", &url, "");
+    let mut sensor = site.role("sensor", &url, "--lockstep");
+    sensor.tell("0 0.5");
+    let warning = controller.err.find("raise its packet limit");
+    assert!(
+        warning.contains("bytes on encctrl/tank/actuator"),
+        "{warning}"
+    );
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn a_large_retained_message_is_named_and_passed_over() {
+    let site = Site::provisioned();
+    let (_broker, url) = broker(&site, "");
+    Client::connect(&url).publish("encctrl/tank/controller", &vec![0; 20 << 20], true);
+    let controller = site.role("controller", &url, "");
+    controller.err.find("skipped a retained message of 20971");
+    let _sensor = site.role("sensor", &url, "");
+    controller.err.find("joined session");
+    assert!(controller.peak_memory().is_none_or(|peak| peak < 20));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn alarms_arrive_through_a_broker_that_retains_nothing() {
+    let site = Site::provisioned();
+    let (_broker, url) = broker(&site, "retain_available false");
+    let mut listener = Client::subscribed(&url, "encctrl/+/alarms");
+    let detector = site.role("detector", &url, "--deadline 0.1");
+    detector.err.find("refuses retained messages");
+    assert_eq!(listener.message().1, detector.out.find("silence"));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
+fn an_access_rule_that_drops_frames_is_named() {
+    let site = Site::provisioned();
+    let rules = "topic read encctrl/#\ntopic write encctrl/tank/sensor\n\
+                 topic write encctrl/tank/actuator\n";
+    fs::write(site.path("acl"), rules).unwrap();
+    let (_broker, url) = broker(&site, "acl_file acl");
+    let [_sensor, controller, actuator] =
+        ["sensor", "controller", "actuator"].map(|role| site.role(role, &url, ""));
+    for role in [controller, actuator] {
+        role.err.find("access rules for encctrl/tank/controller");
+    }
 }

@@ -1,13 +1,13 @@
 //! How plants and listeners plug in.
 
 use std::fs;
-use std::io::{Read, Write};
-use std::net::{TcpStream, UdpSocket};
+use std::net::UdpSocket;
 use std::process::Stdio;
 
 use encctrl_net::{ListenerFile, RoleFile};
 use serde_json::Value;
 
+use crate::client::Client;
 use crate::process::{self, PATIENCE, encctrl};
 use crate::{Site, is_near};
 
@@ -61,6 +61,61 @@ fn packets_of_doubles_go_in_and_out_and_references_come_from_a_file() {
 }
 
 #[test]
+fn labviews_flattened_arrays_go_in_and_out_and_infinity_does_not() {
+    let site = Site::provisioned();
+    let plant = UdpSocket::bind("127.0.0.1:0").unwrap();
+    plant.set_read_timeout(Some(PATIENCE)).unwrap();
+    let (_broker, url) = site.broker(0);
+    let _controller = site.role("controller", &url, "");
+    let to_plant = plant.local_addr().unwrap();
+    let options = format!("--lockstep --byte-order big --length-prefix --udp {to_plant}");
+    let _actuator = site.role("actuator", &url, &options);
+    let flattened = |y: f64| [&[0, 0, 0, 2][..], &y.to_be_bytes(), &0.5_f64.to_be_bytes()].concat();
+
+    let sender = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let sensor_after = |options: &str, y: f64, complaint: &str| {
+        let sensor = site.start(&format!(
+            "sensor keys --broker {url} --lockstep --udp 0 {options}"
+        ));
+        let listening = sensor.err.find("listening on UDP");
+        sender
+            .connect(listening.rsplit(' ').next().unwrap())
+            .unwrap();
+        sender.send(&flattened(y)).unwrap();
+        sensor.err.find(complaint);
+        sensor
+    };
+    sensor_after("", 0.0, "its length in the other byte order");
+    let _sensor = sensor_after(
+        "--byte-order big",
+        f64::INFINITY,
+        "y1 in a packet is infinite",
+    );
+    sender.send(&flattened(0.0)).unwrap();
+    let mut packet = [0; 13];
+    assert_eq!(plant.recv(&mut packet).unwrap(), 12);
+    assert_eq!(packet[..4], [0, 0, 0, 1]);
+    assert!(is_near(
+        f64::from_be_bytes(packet[4..12].try_into().unwrap()),
+        2.5
+    ));
+}
+
+#[test]
+fn rows_at_the_wrong_pace_are_warned_of_and_an_infinite_value_is_refused() {
+    let site = Site::provisioned();
+    let (_broker, url) = site.broker(0);
+    let mut sensor = site.role("sensor", &url, "");
+    for _ in 0..51 {
+        sensor.tell("0 0");
+        std::thread::sleep(std::time::Duration::from_millis(40));
+    }
+    sensor.err.find("but the loop is designed for 20 ms");
+    sensor.tell("inf 0");
+    sensor.ends(2, "line 52: y1 is infinite");
+}
+
+#[test]
 fn one_controller_and_one_detector_serve_several_loops() {
     let site = Site::provisioned();
     let (_broker, url) = site.broker(0);
@@ -89,22 +144,15 @@ fn one_controller_and_one_detector_serve_several_loops() {
 fn an_alarm_is_printed_and_published() {
     let site = Site::provisioned();
     let (_broker, url) = site.broker(0);
-    // MQTT 3.1.1's CONNECT and SUBSCRIBE, then their acknowledgements.
-    let mut socket = TcpStream::connect(url.trim_start_matches("mqtt://")).unwrap();
-    socket.set_read_timeout(Some(PATIENCE)).unwrap();
-    socket
-        .write_all(b"\x10\x0d\0\x04MQTT\x04\x02\0\0\0\x01a\x82\x15\0\x01\0\x10encctrl/+/alarms\0")
-        .unwrap();
-    socket.read_exact(&mut [0; 9]).unwrap();
-
+    let mut subscriber = Client::subscribed(&url, "encctrl/+/alarms");
     let detector = site.role("detector", &url, "--lockstep");
     let mut sensor = site.role("sensor", &url, "--lockstep");
     sensor.tell("1.5 0");
     let printed = detector.out.find("\"alarm\":\"residue\",");
-    let expected = [b"encctrl/tank/alarms", printed.as_bytes()].concat();
-    let mut packet = vec![0; 5 + expected.len()];
-    socket.read_exact(&mut packet).unwrap();
-    assert_eq!(packet[5..], expected);
+    assert_eq!(
+        subscriber.message(),
+        ("encctrl/tank/alarms".into(), printed.clone())
+    );
     let listener = ListenerFile::load(site.path("keys/listener.role")).unwrap();
     assert_eq!(listener.verify(printed.as_bytes()), Ok(()));
 }

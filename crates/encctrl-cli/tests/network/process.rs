@@ -31,6 +31,14 @@ pub(crate) fn spawn(command: &mut Command) -> Child {
     started.unwrap_or_else(|error| panic!("{command:?}: {error}"))
 }
 
+/// Sends a signal to a child. A negative target is a process group.
+#[cfg(unix)]
+pub(crate) fn signal(name: &str, target: impl std::fmt::Display) {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("kill -{name} {target}")]);
+    assert!(spawn(&mut shell).wait().unwrap().success());
+}
+
 /// A free port below those that the system hands out, so that nothing takes it during a restart.
 pub(crate) fn free_port() -> u16 {
     static TRIED: AtomicU32 = AtomicU32::new(0);
@@ -48,11 +56,11 @@ pub(crate) fn free_port() -> u16 {
 pub(crate) struct Lines(pub(crate) Receiver<(Instant, String)>);
 
 impl Lines {
-    fn of(stream: impl std::io::Read + Send + 'static) -> Self {
+    fn of(stream: Option<impl std::io::Read + Send + 'static>) -> Self {
         let (sender, lines) = mpsc::channel();
         thread::spawn(move || {
-            let mut lines = BufReader::new(stream).lines().map_while(Result::ok);
-            lines.try_for_each(|line| sender.send((Instant::now(), line)))
+            let mut lines = BufReader::new(stream?).lines().map_while(Result::ok);
+            lines.try_for_each(|line| sender.send((Instant::now(), line)).ok())
         });
         Self(lines)
     }
@@ -82,15 +90,17 @@ pub(crate) struct Process {
 }
 
 impl Process {
-    pub(crate) fn start(mut command: Command) -> Self {
-        command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+    pub(crate) fn start(command: Command) -> Self {
+        Self::start_with(command, Stdio::piped(), Stdio::piped())
+    }
+
+    /// A stream that is not piped gives no lines here.
+    pub(crate) fn start_with(mut command: Command, out: Stdio, err: Stdio) -> Self {
+        command.stdin(Stdio::piped()).stdout(out).stderr(err);
         let mut child = spawn(&mut command);
         Self {
-            out: Lines::of(child.stdout.take().unwrap()),
-            err: Lines::of(child.stderr.take().unwrap()),
+            out: Lines::of(child.stdout.take()),
+            err: Lines::of(child.stderr.take()),
             child,
         }
     }

@@ -2,18 +2,9 @@
 
 use std::fs;
 use std::os::unix::process::CommandExt;
-use std::process::Command;
-use std::time::{Duration, Instant};
 
-use crate::process::{PATIENCE, Process, encctrl};
-use crate::{SCENARIO, Site};
-
-/// A negative target is a process group.
-fn signal(name: &str, target: impl std::fmt::Display) {
-    let mut shell = Command::new("sh");
-    shell.args(["-c", &format!("kill -{name} {target}")]);
-    Process::start(shell).ends(0, "");
-}
+use crate::process::{Process, encctrl, signal};
+use crate::{SCENARIO, Site, wait_for};
 
 /// The living processes of a group.
 fn members(group: u32) -> Vec<u32> {
@@ -28,15 +19,6 @@ fn members(group: u32) -> Vec<u32> {
         .flatten()
         .filter_map(member)
         .collect()
-}
-
-#[track_caller]
-fn wait_for(condition: impl Fn() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
-    while !condition() {
-        assert!(Instant::now() < deadline);
-        std::thread::sleep(Duration::from_millis(20));
-    }
 }
 
 #[test]

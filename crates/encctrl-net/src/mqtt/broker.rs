@@ -1,19 +1,31 @@
 //! Where the broker is, and how to log in.
 
 use std::fmt::{self, Display};
-use std::net::{IpAddr, Ipv6Addr};
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv6Addr, TcpStream, ToSocketAddrs};
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::Arc;
+use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
-use rumqttc::{MqttOptions, Transport};
+use rumqttc::{Connect, Packet};
+use rustls::pki_types::ServerName;
+use rustls::{ClientConfig, ClientConnection};
 use zeroize::Zeroizing;
 
 use super::tls::TlsFiles;
 use crate::Error;
+use crate::key::random;
 
 /// MQTT gives a string's length in 16 bits.
 const LONGEST_STRING: usize = u16::MAX as usize;
+
+/// The broker drops a client that it has not heard from for one and a half times this.
+const KEEP_ALIVE_SECONDS: u16 = 30;
+
+/// How long each of the broker's addresses gets to accept a connection.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// A broker's address and login. Neither `Display` nor `Debug` nor any error shows the password.
 ///
@@ -43,7 +55,7 @@ impl Broker {
         self
     }
 
-    /// Logs in with this password. The MQTT library keeps a copy that is not wiped.
+    /// Logs in with this password. The copy in each login packet is not wiped.
     #[must_use]
     pub fn password(mut self, password: &str) -> Self {
         self.password = Some(password.to_owned().into());
@@ -77,10 +89,14 @@ impl Broker {
         self.tls || local || self.plain_password
     }
 
-    pub(super) fn options(&self, client: String) -> Result<MqttOptions, Error> {
-        let mut options = MqttOptions::new(client, &self.host, self.port);
+    /// Checks that the settings fit together, and reads the certificates.
+    pub(super) fn dialler(&self) -> Result<Dialler, Error> {
+        let mut tls = None;
         if self.tls {
-            options.set_transport(Transport::Tls(self.files.configuration()?.into()));
+            let name = ServerName::try_from(self.host.clone()).map_err(|_| {
+                setting("TLS needs the broker's host to be a valid name or address")
+            })?;
+            tls = Some((Arc::new(self.files.configuration()?), name));
         } else if self.files != TlsFiles::default() {
             return Err(setting(
                 "certificates need TLS: begin the broker's URL with mqtts://",
@@ -99,11 +115,51 @@ impl Broker {
                      with the option insecure-plain-password",
                 ));
             }
-            Some(user) => {
-                options.set_credentials(user, password);
-            }
+            Some(_) => {}
         }
-        Ok(options)
+        Ok(Dialler {
+            broker: self.clone(),
+            // 23 letters and digits: the most that every broker must take.
+            client: format!("encctrl{:016x}", u64::from_le_bytes(random()?)),
+            tls,
+        })
+    }
+}
+
+/// Opens connections to one broker, as one client.
+pub(super) struct Dialler {
+    broker: Broker,
+    client: String,
+    tls: Option<(Arc<ClientConfig>, ServerName<'static>)>,
+}
+
+impl Dialler {
+    /// A socket that does not block, and its TLS handshake, which has yet to begin.
+    pub(super) fn dial(&self) -> io::Result<(mio::net::TcpStream, Option<ClientConnection>)> {
+        let mut socket = Err(ErrorKind::AddrNotAvailable.into());
+        for address in (self.broker.host.as_str(), self.broker.port).to_socket_addrs()? {
+            socket = socket.or_else(|_| TcpStream::connect_timeout(&address, CONNECT_TIMEOUT));
+        }
+        let socket = socket?;
+        socket.set_nodelay(true)?;
+        socket.set_nonblocking(true)?;
+        let tls = (self.tls.clone())
+            .map(|(settings, name)| ClientConnection::new(settings, name))
+            .transpose()
+            .map_err(io::Error::other)?;
+        Ok((mio::net::TcpStream::from_std(socket), tls))
+    }
+
+    pub(super) fn login(&self) -> Packet {
+        let mut login = Connect::new(&self.client);
+        login.keep_alive = KEEP_ALIVE_SECONDS;
+        if let Some(user) = &self.broker.user {
+            login.set_login(
+                user,
+                self.broker.password.as_deref().map_or("", String::as_str),
+            );
+        }
+        Packet::Connect(login)
     }
 }
 

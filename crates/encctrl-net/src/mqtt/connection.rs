@@ -1,50 +1,28 @@
 //! The thread that talks to the broker. It reconnects for ever, and drops what no queue has room for.
+//!
+//! Packets are rumqttc's, but its client is not used: that stops sending when one acknowledgement
+//! is missing, and cannot pass over a long message.
 
 use std::collections::HashMap;
-use std::io::ErrorKind;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
-use std::time::Duration;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::thread;
+use std::time::Instant;
 
-use rumqttc::{
-    AsyncClient, ConnectReturnCode, ConnectionError, Event, EventLoop, Outgoing, Packet, QoS,
-    StateError, SubscribeFilter, SubscribeReasonCode, TlsError,
-};
+use rumqttc::{Publish, QoS};
 
-use super::Broker;
+use super::broker::Broker;
+use super::failure::{Backoff, Failure, Suspect};
+use super::news::{News, Trouble};
+use super::outlet::Outlet;
+use super::reliable::Reliable;
+use super::session::{Context, LINGER, Session};
+use super::wire::PACKET_OVERHEAD;
 use crate::Error;
-use crate::key::random;
 
-const KEEP_ALIVE: Duration = Duration::from_secs(15);
-
-/// How long connecting, or one write to the broker, may take.
-const TIMEOUT_SECONDS: u64 = 10;
-
-/// The pause before reconnecting doubles from the first of these to the second.
-const PAUSES: [Duration; 2] = [Duration::from_millis(20), Duration::from_millis(500)];
-
-/// How long closing waits for queued frames to leave.
-const LINGER: Duration = Duration::from_secs(2);
-
-/// A longer packet breaks the connection, so the limit is never set below this.
-const LEAST_PACKET_LIMIT: usize = 1 << 20;
-
-/// Room for MQTT's header and the longest topic.
-const PACKET_OVERHEAD: usize = 512;
-
-/// What the owner of a connection is told.
-#[derive(Debug)]
-pub(super) enum News {
-    /// Connected and subscribed.
-    Up,
-    /// The connection broke or could not be made. Told once for each outage.
-    Down(String),
-    /// The first connection was refused for good.
-    Failed(String),
-    /// A frame came on the topic with this index.
-    Frame(usize, Vec<u8>),
-}
+/// Alarms kept while the broker is away: this many, and more for each loop. Then the oldest go.
+const UNSENT_ALARMS: usize = 4096;
+const UNSENT_ALARMS_A_LOOP: usize = 64;
 
 /// The longest frames that a connection carries.
 #[derive(Clone, Copy, Debug)]
@@ -53,197 +31,116 @@ pub(super) struct Sizes {
     pub(super) sent: usize,
 }
 
-/// How many frames of this size a queue holds: 8 MiB of them and at most 2,048, but four for each loop.
+/// How many frames of this size a queue holds: 2 MiB of them and at most 2,048, but four for each loop.
 pub(super) fn queue_length(frame: usize, loops: usize) -> usize {
-    ((8 << 20) / frame.max(1)).min(2048).max(4 * loops + 8)
-}
-
-#[derive(Debug, Default)]
-struct Flags {
-    up: AtomicBool,
-    closed: AtomicBool,
+    ((2 << 20) / frame.max(1)).min(2048).max(4 * loops + 8)
 }
 
 #[derive(Debug)]
 pub(super) struct Connection {
-    client: AsyncClient,
-    flags: Arc<Flags>,
+    outlet: Arc<Mutex<Outlet>>,
     /// Its other end is dropped when the thread ends.
     ended: Receiver<()>,
 }
 
 impl Connection {
-    /// Starts connecting. What happens goes to `inbox`.
+    /// Starts connecting, and subscribing to `topics`. What happens goes to `inbox`.
     pub(super) fn open<M: From<News> + Send + 'static>(
         broker: &Broker,
         topics: HashMap<String, usize>,
         sizes: Sizes,
         inbox: SyncSender<M>,
     ) -> Result<Self, Error> {
-        // 23 letters and digits: the most that every broker must take.
-        let id = format!("encctrl{:016x}", u64::from_le_bytes(random()?));
-        let limit = LEAST_PACKET_LIMIT.max(sizes.received.max(sizes.sent) + PACKET_OVERHEAD);
-        let mut options = broker.options(id)?;
-        options.set_keep_alive(KEEP_ALIVE);
-        options.set_max_packet_size(limit, limit + topics.len() * PACKET_OVERHEAD);
-        let (client, mut events) =
-            AsyncClient::new(options, queue_length(sizes.sent, topics.len()));
-        events.network_options.set_tcp_nodelay(true);
-        events
-            .network_options
-            .set_connection_timeout(TIMEOUT_SECONDS);
-
-        let flags = Arc::<Flags>::default();
-        let (running, ended) = mpsc::channel();
-        let worker = Worker {
-            client: client.clone(),
-            flags: Arc::clone(&flags),
-            longest: sizes.received,
-            topics,
-            _running: running,
-        };
-        let runtime = tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()?;
-        std::thread::Builder::new()
-            .name("mqtt".to_owned())
-            .spawn(move || runtime.block_on(worker.run(events, &inbox)))?;
-        Ok(Self {
-            client,
-            flags,
-            ended,
-        })
+        let dialler = broker.dialler()?;
+        let packet = sizes.sent + PACKET_OVERHEAD;
+        let reliable = Reliable::new(UNSENT_ALARMS + UNSENT_ALARMS_A_LOOP * topics.len());
+        let outlet = Outlet::new(packet * queue_length(packet, topics.len()), reliable);
+        let outlet = Arc::new(Mutex::new(outlet));
+        let (shared, (running, ended)) = (Arc::clone(&outlet), mpsc::channel());
+        thread::Builder::new().name("mqtt".into()).spawn(move || {
+            let context = Context {
+                dialler: &dialler,
+                outlet: &shared,
+                topics: &topics,
+                longest_message: sizes.received,
+            };
+            stay_connected(&context, &inbox);
+            drop(running);
+        })?;
+        Ok(Self { outlet, ended })
     }
 
-    /// Queues a message, unless the broker is away or behind.
-    pub(super) fn publish(&self, topic: &str, qos: QoS, payload: Vec<u8>) -> bool {
-        self.flags.up.load(Ordering::Relaxed)
-            && self.client.try_publish(topic, qos, false, payload).is_ok()
+    fn outlet(&self) -> MutexGuard<'_, Outlet> {
+        Outlet::lock(&self.outlet)
+    }
+
+    /// Queues a frame for [`Connection::flush`], unless the broker is away or behind.
+    pub(super) fn publish(&self, topic: String, frame: Vec<u8>) {
+        (self.outlet()).publish(Publish::new(topic, QoS::AtMostOnce, frame));
+    }
+
+    /// Adds to the messages that must arrive, and sends those that can go now.
+    pub(super) fn reliably(&self, add: impl FnOnce(&mut Reliable)) {
+        let mut outlet = self.outlet();
+        add(&mut outlet.reliable);
+        outlet.publish_reliable(Instant::now());
+        outlet.flush();
+    }
+
+    pub(super) fn flush(&self) {
+        self.outlet().flush();
     }
 }
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.flags.closed.store(true, Ordering::Relaxed);
-        let _ = self.client.try_disconnect();
-        if self.flags.up.load(Ordering::Relaxed) {
+        let mut outlet = self.outlet();
+        outlet.closed_at = Some(Instant::now());
+        if outlet.is_up {
+            drop(outlet);
             let _ = self.ended.recv_timeout(LINGER);
         }
     }
 }
 
-struct Worker {
-    client: AsyncClient,
-    flags: Arc<Flags>,
-    topics: HashMap<String, usize>,
-    longest: usize,
-    _running: Sender<()>,
-}
-
-impl Worker {
-    async fn run<M: From<News>>(self, mut events: EventLoop, inbox: &SyncSender<M>) {
-        // Frames may be lost, but news of the connection waits for room.
-        let tell = |news: News| drop(inbox.send(news.into()));
-        let (mut ever_up, mut told_down, mut pause) = (false, false, PAUSES[0]);
-        loop {
-            let event = events.poll().await;
-            // Closing ends with a disconnect packet, unless the queue had no room for one.
-            let idle = matches!(event, Err(_) | Ok(Event::Incoming(Packet::PingResp)));
-            if idle && self.flags.closed.load(Ordering::Relaxed) {
-                return;
-            }
-            let failure = match event {
-                Ok(Event::Incoming(Packet::Publish(message))) => {
-                    if let Some(&index) = self.topics.get(&message.topic) {
-                        // One byte too many is enough for the node to refuse it.
-                        let kept = message.payload.len().min(self.longest + 1);
-                        let frame = News::Frame(index, message.payload[..kept].to_vec());
-                        let _ = inbox.try_send(frame.into());
-                    }
-                    continue;
-                }
-                Ok(Event::Incoming(Packet::ConnAck(_))) if self.subscribe() => continue,
-                Ok(Event::Incoming(Packet::ConnAck(_))) => Failure::passing("cannot subscribe"),
-                Ok(Event::Incoming(Packet::SubAck(reply))) => {
-                    if reply.return_codes.contains(&SubscribeReasonCode::Failure) {
-                        Failure::lasting("it refuses the subscription: check its access rules")
-                    } else {
-                        if !self.flags.up.swap(true, Ordering::Relaxed) {
-                            (ever_up, told_down, pause) = (true, false, PAUSES[0]);
-                            tell(News::Up);
-                        }
-                        continue;
-                    }
-                }
-                Ok(Event::Outgoing(Outgoing::Disconnect)) => return,
-                Ok(_) => continue,
-                Err(error) => Failure::of(&error),
-            };
-            self.flags.up.store(false, Ordering::Relaxed);
-            events.clean();
-            events.pending.clear();
-            if failure.lasting && !ever_up {
-                return tell(News::Failed(failure.reason));
-            }
-            if !std::mem::replace(&mut told_down, true) {
-                tell(News::Down(failure.reason));
-            }
-            tokio::time::sleep(pause).await;
-            pause = (2 * pause).min(PAUSES[1]);
+fn stay_connected<M: From<News>>(context: &Context<'_>, inbox: &SyncSender<M>) {
+    // Frames may be lost, but news of the connection waits for room.
+    let tell = |news: News| match news {
+        News::Message(..) => drop(inbox.try_send(news.into())),
+        _ => drop(inbox.send(news.into())),
+    };
+    let (mut backoff, mut ever_up, mut told) = (Backoff::default(), false, None);
+    while Outlet::lock(context.outlet).closed_at.is_none() {
+        let mut session = Session::new(context);
+        let outcome = session.run(&tell);
+        let suspect = session.suspect();
+        let mut outlet = Outlet::lock(context.outlet);
+        outlet.wire = None;
+        if std::mem::take(&mut outlet.is_up) {
+            (ever_up, told) = (true, None);
+            backoff.reached();
         }
-    }
+        let (Err(failure), None) = (outcome, outlet.closed_at) else {
+            return;
+        };
+        drop(outlet);
 
-    fn subscribe(&self) -> bool {
-        let filter = |topic: &String| SubscribeFilter::new(topic.clone(), QoS::AtMostOnce);
-        self.client
-            .try_subscribe_many(self.topics.keys().map(filter))
-            .is_ok()
-    }
-}
-
-struct Failure {
-    reason: String,
-    /// Whether trying again is of no use until someone changes a setting.
-    lasting: bool,
-}
-
-impl Failure {
-    fn passing(reason: impl ToString) -> Self {
-        Self {
-            reason: reason.to_string(),
-            lasting: false,
+        if let (Failure::Lasting(reason), false) = (&failure, ever_up) {
+            return tell(News::Failed(reason.clone()));
         }
-    }
-
-    fn lasting(reason: impl ToString) -> Self {
-        Self {
-            lasting: true,
-            ..Self::passing(reason)
+        // Alarms that are not retained are far better than none.
+        if matches!(
+            (&failure, &suspect),
+            (Failure::Closed, Some(Suspect::Retention))
+        ) && backoff.rejections() >= 2
+        {
+            Outlet::lock(context.outlet).reliable.stop_retaining();
+            tell(News::Trouble(Trouble::NoRetention));
         }
-    }
-
-    fn of(error: &ConnectionError) -> Self {
-        use ConnectReturnCode::{BadUserNamePassword, NotAuthorized, ServiceUnavailable};
-        match error {
-            ConnectionError::ConnectionRefused(BadUserNamePassword | NotAuthorized) => {
-                Self::lasting("it refuses the login: check the user name and password")
-            }
-            ConnectionError::ConnectionRefused(ServiceUnavailable) => Self::passing(error),
-            ConnectionError::ConnectionRefused(_) => Self::lasting(error),
-            ConnectionError::Tls(TlsError::Io(cause)) if cause.kind() != ErrorKind::InvalidData => {
-                Self::passing(format_args!("{cause}: does it speak TLS on this port?"))
-            }
-            ConnectionError::Tls(cause) => Self::lasting(format_args!(
-                "TLS failed ({cause}): check the port, the certificate authority, and that the \
-                 broker's certificate names this host"
-            )),
-            ConnectionError::Io(cause) => Self::passing(cause),
-            ConnectionError::MqttState(StateError::ConnectionAborted) => {
-                Self::passing("it closed the connection")
-            }
-            // Its own message would print whatever the broker sent.
-            ConnectionError::NotConnAck(_) => Self::passing("it does not speak MQTT"),
-            _ => Self::passing(error),
+        let (reason, pause) = backoff.after(failure, suspect);
+        if told.as_ref() != Some(&reason) {
+            tell(News::Down(told.insert(reason).clone()));
         }
+        thread::sleep(pause);
     }
 }

@@ -4,17 +4,14 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant, SystemTime};
 
-use rumqttc::QoS;
+use super::broker::Broker;
+use super::connection::{Connection, Sizes, queue_length};
+use super::news::{News, Trouble};
+use super::schedule::Schedule;
+use crate::{Alarm, Cause, DetectorNode, Error, Event, Node, Outbox, Refusal, Role};
 
-use super::Broker;
-use super::connection::{Connection, News, Sizes, queue_length};
-use crate::{Alarm, DetectorNode, Error, Event, Node, Outbox, Refusal, Role};
-
-/// Alarms kept for each loop while the broker is away. Past this the oldest are dropped.
-const UNSENT_ALARMS: usize = 64;
-
-/// How soon an alarm that could not be sent is tried again.
-const ALARM_RETRY: Duration = Duration::from_millis(100);
+/// A busy host sends the frames of this many calls in one write.
+const BATCH: u32 = 32;
 
 /// What a [`Host`] has to tell its owner. Nodes are numbered in the order they were given.
 #[derive(Debug)]
@@ -24,6 +21,8 @@ pub enum Activity<T> {
     Connected,
     /// The broker is out of reach, for this reason. The host keeps trying.
     Disconnected(String),
+    /// The broker is in reach, but something about it is amiss.
+    Trouble(Trouble),
     /// A node has something to tell.
     Event(usize, Event),
     /// A node dropped a frame.
@@ -65,14 +64,15 @@ pub struct Host<N, T = ()> {
     sender: SyncSender<Incoming<T>>,
     connection: Connection,
     origin: Instant,
-    /// No node needs waking before this.
-    wake_at: Duration,
+    schedule: Schedule,
+    /// When each node last took a frame.
+    heard_at: Vec<Option<Duration>>,
     outbox: Outbox,
     pending: VecDeque<Activity<T>>,
     /// The node that last had work, and can now get ready for its next step.
     unprepared: Option<usize>,
-    /// Topics and lines.
-    unsent_alarms: VecDeque<(String, String)>,
+    /// The calls to nodes whose frames have not been written.
+    unflushed: u32,
 }
 
 impl<N: Node, T: Send + 'static> Host<N, T> {
@@ -101,16 +101,17 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
         let (sender, inbox) = mpsc::sync_channel(queue_length(sizes.received, nodes.len()));
         Ok(Self {
             connection: Connection::open(broker, topics, sizes, sender.clone())?,
+            schedule: Schedule::new(nodes.len()),
+            heard_at: vec![None; nodes.len()],
             nodes,
             broker: broker.to_string(),
             inbox,
             sender,
             origin: Instant::now(),
-            wake_at: Duration::ZERO,
             outbox: Outbox::default(),
             pending: VecDeque::new(),
             unprepared: None,
-            unsent_alarms: VecDeque::new(),
+            unflushed: 0,
         })
     }
 
@@ -124,6 +125,15 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
         instant.saturating_duration_since(self.origin)
     }
 
+    /// When a node last took a frame, by the nodes' clock. A broker that drops frames does so in
+    /// silence, and this is how to find out.
+    ///
+    /// # Panics
+    /// If there is no node with this number.
+    pub fn heard_at(&self, index: usize) -> Option<Duration> {
+        self.heard_at[index]
+    }
+
     /// A handle for another thread.
     pub fn remote(&self) -> Remote<T> {
         Remote(self.sender.clone())
@@ -134,17 +144,8 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
     /// # Panics
     /// If there is no node with this number.
     pub fn with_node<R>(&mut self, index: usize, call: impl FnOnce(&mut N, &mut Outbox) -> R) -> R {
-        let node = &mut self.nodes[index];
-        let result = call(node, &mut self.outbox);
-        for (to, frame) in self.outbox.frames() {
-            self.connection
-                .publish(&node.name().topic(to), QoS::AtMostOnce, frame);
-        }
-        let events = self.outbox.events();
-        self.pending
-            .extend(events.map(|event| Activity::Event(index, event)));
-        self.wake_at = self.wake_at.min(node.wake_at().unwrap_or(Duration::MAX));
-        self.unprepared = Some(index);
+        let result = self.call(index, call);
+        self.flush();
         result
     }
 
@@ -155,58 +156,98 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
     /// connection has worked, the host retries for ever.
     pub fn wait(&mut self) -> Result<Activity<T>, Error> {
         loop {
-            if let Some(activity) = self.pending.pop_front() {
+            if let Some(activity) = self.run_until(Duration::MAX)? {
                 return Ok(activity);
-            }
-            let now = self.clock(Instant::now());
-            if self.wake_at <= now {
-                self.wake(now);
-            }
-            // Waking and receiving take turns, so that neither can starve the other.
-            if let Some(incoming) = self.next_incoming() {
-                self.take(incoming)?;
             }
         }
     }
 
-    fn next_incoming(&mut self) -> Option<Incoming<T>> {
+    /// As [`Host::wait`], but gives up at `deadline`.
+    ///
+    /// # Errors
+    /// As [`Host::wait`].
+    pub fn wait_until(&mut self, deadline: Instant) -> Result<Option<Activity<T>>, Error> {
+        self.run_until(self.clock(deadline))
+    }
+
+    fn run_until(&mut self, deadline: Duration) -> Result<Option<Activity<T>>, Error> {
+        while self.pending.is_empty() {
+            let now = self.clock(Instant::now());
+            if deadline <= now {
+                break;
+            }
+            // Waking and receiving take turns, so that neither can starve the other.
+            if let Some(index) = self.schedule.pop(now) {
+                self.call(index, |node, out| {
+                    if node.wake_at().is_some_and(|due| due <= now) {
+                        node.wake(now, out);
+                    }
+                });
+            }
+            if let Some(incoming) = self.next_incoming(deadline) {
+                self.take(incoming)?;
+            }
+            if self.unflushed >= BATCH {
+                self.flush();
+            }
+        }
+        self.flush();
+        Ok(self.pending.pop_front())
+    }
+
+    fn call<R>(&mut self, index: usize, call: impl FnOnce(&mut N, &mut Outbox) -> R) -> R {
+        let node = &mut self.nodes[index];
+        let result = call(node, &mut self.outbox);
+        for (to, frame) in self.outbox.frames() {
+            self.connection.publish(node.name().topic(to), frame);
+        }
+        let events = self.outbox.events();
+        self.pending
+            .extend(events.map(|event| Activity::Event(index, event)));
+        (self.schedule).wake_by(index, node.wake_at().unwrap_or(Duration::MAX));
+        self.unprepared = Some(index);
+        self.unflushed += 1;
+        result
+    }
+
+    fn flush(&mut self) {
+        if std::mem::take(&mut self.unflushed) > 0 {
+            self.connection.flush();
+        }
+    }
+
+    fn next_incoming(&mut self, deadline: Duration) -> Option<Incoming<T>> {
         let waiting = self.inbox.try_recv().ok();
         if waiting.is_some() || !self.pending.is_empty() {
             return waiting;
         }
+        self.flush();
         if let Some(index) = self.unprepared.take() {
             self.nodes[index].prepare();
         }
-        let idle = self.wake_at.saturating_sub(self.clock(Instant::now()));
+        let until = self.schedule.next().min(deadline);
+        let idle = until.saturating_sub(self.clock(Instant::now()));
         self.inbox.recv_timeout(idle).ok()
-    }
-
-    fn wake(&mut self, now: Duration) {
-        self.wake_at = Duration::MAX;
-        for index in 0..self.nodes.len() {
-            match self.nodes[index].wake_at() {
-                Some(due) if due <= now => self.with_node(index, |node, out| node.wake(now, out)),
-                Some(due) => self.wake_at = self.wake_at.min(due),
-                None => {}
-            }
-        }
-        self.send_alarms(now);
     }
 
     fn take(&mut self, incoming: Incoming<T>) -> Result<(), Error> {
         let now = self.clock(Instant::now());
         match incoming {
             Incoming::Message(message) => self.pending.push_back(Activity::Message(message)),
-            Incoming::News(News::Frame(index, frame)) => {
-                let taken = self.with_node(index, |node, out| node.receive(now, &frame, out));
-                let refused = taken.err().map(|refusal| Activity::Refused(index, refusal));
-                self.pending.extend(refused);
+            Incoming::News(News::Message(index, frame)) => {
+                match self.call(index, |node, out| node.receive(now, &frame, out)) {
+                    Ok(()) => self.heard_at[index] = Some(now),
+                    Err(refusal) => self.pending.push_back(Activity::Refused(index, refusal)),
+                }
             }
             Incoming::News(News::Up) => {
                 self.pending.push_back(Activity::Connected);
                 for index in 0..self.nodes.len() {
-                    self.with_node(index, |node, out| node.connected(now, out));
+                    self.call(index, |node, out| node.connected(now, out));
                 }
+            }
+            Incoming::News(News::Trouble(trouble)) => {
+                self.pending.push_back(Activity::Trouble(trouble));
             }
             Incoming::News(News::Down(reason)) => {
                 self.pending.push_back(Activity::Disconnected(reason));
@@ -220,19 +261,6 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
         }
         Ok(())
     }
-
-    fn send_alarms(&mut self, now: Duration) {
-        while let Some((topic, line)) = self.unsent_alarms.front() {
-            if !self
-                .connection
-                .publish(topic, QoS::AtLeastOnce, line.clone().into_bytes())
-            {
-                self.wake_at = self.wake_at.min(now + ALARM_RETRY);
-                return;
-            }
-            self.unsent_alarms.pop_front();
-        }
-    }
 }
 
 impl<T: Send + 'static> Host<DetectorNode, T> {
@@ -244,12 +272,15 @@ impl<T: Send + 'static> Host<DetectorNode, T> {
     pub fn publish_alarm(&mut self, index: usize, alarm: &Alarm) -> String {
         let node = &self.nodes[index];
         let line = node.alarm_line(alarm, SystemTime::now());
-        if self.unsent_alarms.len() == UNSENT_ALARMS * self.nodes.len() {
-            self.unsent_alarms.pop_front();
-        }
         let topic = node.name().topic(Role::Listener);
-        self.unsent_alarms.push_back((topic, line.clone()));
-        self.send_alarms(self.clock(Instant::now()));
+        self.connection.reliably(|queue| {
+            queue.push(topic.clone(), line.clone());
+            match alarm.cause() {
+                Cause::Residue { .. } => queue.retain(format!("{topic}/residue"), line.clone()),
+                Cause::Silence => queue.retain(format!("{topic}/silence"), line.clone()),
+                _ => {}
+            }
+        });
         line
     }
 }

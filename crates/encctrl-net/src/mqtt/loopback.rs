@@ -1,6 +1,6 @@
 //! A broker for demonstrations and tests, on rumqttc's packet codec.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -11,7 +11,8 @@ use std::thread::{self, JoinHandle};
 use bytes::{Bytes, BytesMut};
 use rumqttc::mqttbytes::Error as CodecError;
 use rumqttc::{
-    ConnAck, ConnectReturnCode, Packet, PubAck, Publish, QoS, SubAck, SubscribeReasonCode,
+    ConnAck, ConnectReturnCode, Packet, PubAck, Publish, QoS, SubAck, Subscribe,
+    SubscribeReasonCode, UnsubAck,
 };
 
 use crate::Error;
@@ -20,12 +21,15 @@ const MOST_CLIENTS: usize = 64;
 const LONGEST_PACKET: usize = 16 << 20;
 const MOST_TOPICS: usize = 1 << 14;
 
+/// The longest message that is retained. With [`MOST_TOPICS`] it bounds the memory for them.
+const LONGEST_RETAINED: usize = 2048;
+
 /// A client that is this far behind loses further messages.
 const QUEUE_PACKETS: usize = 4096;
 const QUEUE_BYTES: usize = 16 << 20;
 
-/// The part of MQTT 3.1.1 that the roles use, on 127.0.0.1 only: no login, nothing retained, and
-/// delivery at most once. It stops when dropped.
+/// The part of MQTT 3.1.1 that the roles use, on 127.0.0.1 only: no login, and delivery at
+/// most once. It stops when dropped.
 #[derive(Debug)]
 pub struct LoopbackBroker {
     address: SocketAddr,
@@ -37,6 +41,8 @@ pub struct LoopbackBroker {
 struct State {
     stopped: AtomicBool,
     clients: Mutex<HashMap<SocketAddr, Client>>,
+    /// Each topic's packet. Locked only while `clients` is.
+    retained: Mutex<BTreeMap<String, Bytes>>,
 }
 
 #[derive(Debug)]
@@ -102,6 +108,10 @@ impl State {
         self.clients.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn retained(&self) -> MutexGuard<'_, BTreeMap<String, Bytes>> {
+        self.retained.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn admit(self: &Arc<Self>, socket: TcpStream) -> io::Result<()> {
         let mut clients = self.clients();
         if clients.len() >= MOST_CLIENTS {
@@ -152,22 +162,18 @@ impl State {
         let reply = match packet {
             Packet::Connect(_) => Packet::ConnAck(ConnAck::new(ConnectReturnCode::Success, false)),
             Packet::PingReq => Packet::PingResp,
-            Packet::Subscribe(request) => {
+            Packet::Subscribe(request) => return self.subscribe(clients.get_mut(&peer)?, &request),
+            Packet::Unsubscribe(request) => {
                 let client = clients.get_mut(&peer)?;
-                let codes = request.filters.into_iter().map(|filter| {
-                    let topics = match rumqttc::has_wildcards(&filter.path) {
-                        true => &mut client.patterns,
-                        false => &mut client.topics,
-                    };
-                    if topics.len() >= MOST_TOPICS {
-                        return SubscribeReasonCode::Failure;
-                    }
-                    topics.insert(filter.path);
-                    SubscribeReasonCode::Success(QoS::AtMostOnce)
-                });
-                Packet::SubAck(SubAck::new(request.pkid, codes.collect()))
+                for filter in &request.topics {
+                    client.filters_like(filter).remove(filter);
+                }
+                Packet::UnsubAck(UnsubAck::new(request.pkid))
             }
             Packet::Publish(message) => {
+                if message.retain {
+                    self.retain(&message)?;
+                }
                 let copy = Publish::from_bytes(&message.topic, QoS::AtMostOnce, message.payload);
                 let bytes = encode(&Packet::Publish(copy))?;
                 let subscribed = |client: &&Client| client.wants(&message.topic);
@@ -185,13 +191,61 @@ impl State {
         clients.get(&peer)?.send(encode(&reply)?);
         Some(())
     }
+
+    fn subscribe(&self, client: &mut Client, request: &Subscribe) -> Option<()> {
+        let filters = || request.filters.iter().map(|filter| &filter.path);
+        let codes = filters().map(|filter| {
+            let known = client.filters_like(filter);
+            if known.len() >= MOST_TOPICS {
+                return SubscribeReasonCode::Failure;
+            }
+            known.insert(filter.clone());
+            SubscribeReasonCode::Success(QoS::AtMostOnce)
+        });
+        let answer = SubAck::new(request.pkid, codes.collect());
+        client.send(encode(&Packet::SubAck(answer))?);
+        let retained = self.retained();
+        for filter in filters() {
+            // Only topics that begin as the filter does can fit it.
+            let stem = filter.split(['+', '#']).next()?.trim_end_matches('/');
+            (retained.range(stem.to_owned()..))
+                .take_while(|(topic, _)| topic.starts_with(stem))
+                .filter(|(topic, _)| fits(topic, filter))
+                .for_each(|(_, packet)| client.send(packet.clone()));
+        }
+        Some(())
+    }
+
+    /// Keeps a message for later subscribers. An empty one only removes the last.
+    fn retain(&self, message: &Publish) -> Option<()> {
+        let mut retained = self.retained();
+        retained.remove(&message.topic);
+        let has_room = retained.len() < MOST_TOPICS && message.size() <= LONGEST_RETAINED;
+        if has_room && !message.payload.is_empty() {
+            let mut copy = message.clone();
+            (copy.qos, copy.pkid, copy.dup) = (QoS::AtMostOnce, 0, false);
+            retained.insert(message.topic.clone(), encode(&Packet::Publish(copy))?);
+        }
+        Some(())
+    }
+}
+
+fn fits(topic: &str, filter: &str) -> bool {
+    // `matches` slices the first byte off a topic, and would panic inside a character.
+    topic == filter || (topic.is_char_boundary(1) && rumqttc::matches(topic, filter))
 }
 
 impl Client {
+    /// The set in which this filter belongs.
+    fn filters_like(&mut self, filter: &str) -> &mut HashSet<String> {
+        match rumqttc::has_wildcards(filter) {
+            true => &mut self.patterns,
+            false => &mut self.topics,
+        }
+    }
+
     fn wants(&self, topic: &str) -> bool {
-        // `matches` slices the first byte off a topic, and would panic inside a character.
-        let fits = |pattern: &String| topic.is_char_boundary(1) && rumqttc::matches(topic, pattern);
-        self.topics.contains(topic) || self.patterns.iter().any(fits)
+        self.topics.contains(topic) || self.patterns.iter().any(|pattern| fits(topic, pattern))
     }
 
     fn send(&self, bytes: Bytes) {

@@ -107,8 +107,7 @@ impl Crew {
         });
         let stderr = child.stderr.take();
         let complaint = thread::spawn(move || {
-            let errors =
-                lines(stderr).filter_map(|line| Some(line.strip_prefix("error: ")?.to_owned()));
+            let errors = lines(stderr).filter_map(|line| Some(error_in(&line)?.to_owned()));
             errors.last().unwrap_or_default()
         });
         self.processes.push(Process {
@@ -182,6 +181,12 @@ impl Drop for Crew {
             let _ = process.child.wait();
         }
     }
+}
+
+/// The message of a line that reports an error. Once a role runs, its lines begin with the time.
+fn error_in(line: &str) -> Option<&str> {
+    let (time, message) = line.split_once("error: ")?;
+    (!time.trim_end().contains(' ')).then_some(message)
 }
 
 fn lines(stream: Option<impl std::io::Read>) -> impl Iterator<Item = String> {

@@ -19,8 +19,9 @@ use self::rig::{Pace, Rig};
 use crate::exit::OrRefuse;
 use crate::input::{self, ScenarioArg};
 use crate::network::broker::{self, Login, Url};
+use crate::network::time;
 use crate::progress::Progress;
-use crate::{console, network, recording};
+use crate::{console, recording};
 
 /// Run the plant and the four roles as separate processes, through an MQTT broker
 ///
@@ -70,7 +71,7 @@ pub(crate) fn run(args: Args, program: Program) -> Result<()> {
     let files =
         Provisioning::new(name, &plan, scenario.law().initial_state(), &monitor).or_refuse()?;
     let pace = match args.real_time {
-        true => Pace::Every(network::period(plan.dt())),
+        true => Pace::Every(time::period(plan.dt())),
         false => Pace::Lockstep,
     };
     let mut rig = Rig::start(program, args.scenario.path(), &files, pace, &connect)?;

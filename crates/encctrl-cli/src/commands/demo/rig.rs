@@ -12,8 +12,8 @@ use encctrl_scenario::Signals;
 
 use super::crew::{Crew, Member, Program, Said};
 use super::steps::Steps;
-use crate::network::port::Spaced;
 use crate::network::reports::{Applied, Observed, Origin, READY, Sent};
+use crate::network::row::Spaced;
 
 /// How long the roles may take to meet, or in lockstep to finish one step.
 const STALL: Duration = Duration::from_secs(30);
@@ -115,7 +115,7 @@ impl Rig {
         match self.pace {
             Pace::Every(period) => {
                 let due = self.due.map_or(Instant::now() + period, |last| {
-                    crate::network::next_tick(last, period)
+                    crate::network::time::next_tick(last, period)
                 });
                 self.due = Some(due);
                 self.listen(due, |_| false)?;

@@ -1,23 +1,27 @@
 //! `encctrl actuator`.
 
-use std::mem::discriminant;
+mod drive;
+
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use encctrl_net::{ActuatorNode, ActuatorOptions, Event, Source};
+use encctrl_net::{ActuatorNode, ActuatorOptions, RoleFile};
 
+use self::drive::Drive;
 use crate::exit::OrRefuse;
-use crate::network::log::Log;
-use crate::network::port::{self, ByteOrder, Output};
-use crate::network::reports::{self, Applied, Origin};
-use crate::network::{self, RoleArgs, Station};
+use crate::network::packets::{ByteOrder, Layout};
+use crate::network::port::{self, Output};
+use crate::network::station::{RoleArgs, Station};
+use crate::network::stop::Ending;
+use crate::network::{role_file, time};
 
 /// Decrypt control inputs and pass them to the plant
 ///
 /// It writes a line of numbers for each control input that is authentic, fresh and in range. While
 /// none comes it writes the fallback each period, and says so: the last value, then the safe one.
+/// SIGTERM and Ctrl-C stop it at the safe value. SIGUSR1 stops it and holds, for a planned restart.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   encctrl actuator keys/actuator.role --broker mqtt://localhost | ./drive-valve
@@ -26,7 +30,7 @@ pub(crate) struct Args {
     /// The loop's actuator.role, or - to read it from standard input
     file: PathBuf,
     /// The most time from a measurement to its control input [default: a period, and at least 20ms]
-    #[arg(long, value_name = "SECONDS", value_parser = network::duration)]
+    #[arg(long, value_name = "SECONDS", value_parser = time::duration)]
     max_age: Option<Duration>,
     /// For how many periods to hold the last value before the safe one [default: 10]
     #[arg(long, value_name = "PERIODS")]
@@ -64,11 +68,26 @@ pub(crate) struct Args {
     /// The byte order of those doubles
     #[arg(long, value_enum, default_value_t, requires = "udp")]
     byte_order: ByteOrder,
+    /// Begin each packet with the number of doubles, in 4 bytes, as LabVIEW flattens an array
+    #[arg(long, requires = "udp")]
+    length_prefix: bool,
+    /// What to leave applied on SIGTERM or Ctrl-C
+    #[arg(long, value_enum, default_value_t)]
+    on_stop: OnStop,
     /// Print JSON lines with each value's source and step, in place of lines of numbers
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     role: RoleArgs,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+enum OnStop {
+    /// The safe value
+    #[default]
+    Safe,
+    /// The last value, for a planned restart
+    Hold,
 }
 
 impl Args {
@@ -98,46 +117,28 @@ impl Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {
-    let node = ActuatorNode::new(&network::load(&args.file)?, &args.options(), Duration::ZERO)
-        .or_refuse()?;
-    let output = Output::open(args.udp, args.byte_order)?;
-    let mut last_kind = None;
-    Station::open(&args.role, vec![node])?.serve(|station, _, event| {
-        let Event::Command { values, source, .. } = event else {
-            return Ok(());
-        };
-        if args.udp.is_some() || !args.json {
-            output.send(&values, &mut station.log)?;
+    let file = role_file::load(&args.file)?;
+    let node = ActuatorNode::new(&file, &args.options(), Duration::ZERO).or_refuse()?;
+    let controls = file.plan().channels().controls();
+    let safe = args.safe.as_deref().unwrap_or(&[0.0]).iter();
+    let safe: Vec<f64> = safe.copied().cycle().take(controls).collect();
+    drop(file);
+    let layout = Layout {
+        order: args.byte_order,
+        has_length: args.length_prefix,
+    };
+    let station = Station::open(&args.role, vec![node])?;
+    let mut drive = Drive::new(station, Output::open(args.udp, layout)?, args.json);
+    match drive.run() {
+        Ok(Ending::Shutdown) if args.on_stop == OnStop::Safe => drive.stop_safely(&safe),
+        Ok(_) => {
+            drive.stop_holding();
+            Ok(())
         }
-        if args.json {
-            let (origin, u) = (origin(source), values.to_vec());
-            reports::print(&Applied { origin, u })?;
+        // Whatever went wrong, nothing will control the plant now.
+        Err(error) => {
+            let _ = drive.stop_safely(&safe);
+            Err(error)
         }
-        if last_kind.replace(discriminant(&source)) != Some(discriminant(&source)) {
-            announce(source, &station.log);
-        }
-        Ok(())
-    })
-}
-
-fn origin(source: Source) -> Origin {
-    match source {
-        Source::Controller { session, step, .. } => Origin::Controller {
-            session: session.to_string(),
-            step,
-        },
-        Source::Hold => Origin::Hold,
-        _ => Origin::Safe,
-    }
-}
-
-fn announce(source: Source, log: &Log) {
-    const CAUSE: &str = "fallback: no authentic, fresh and in-range control input";
-    match origin(source) {
-        Origin::Controller { step, .. } => {
-            log.note(format_args!("following the controller from step {step}"))
-        }
-        Origin::Hold => log.warning(format_args!("{CAUSE}, so holding the last value")),
-        Origin::Safe => log.warning(format_args!("{CAUSE}, so applying the safe value")),
     }
 }
