@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use cusum::Design;
 use encctrl_audit::Parties;
 use encctrl_scenario::Scenario;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// What is known of a run before it starts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Run {
     pub(crate) name: String,
     pub(crate) detector: Design,
@@ -21,7 +21,7 @@ pub struct Run {
 }
 
 /// The size of a step's two messages on the network, with their headers and authentication.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct FrameBytes {
     pub(crate) sample: usize,
     pub(crate) control: usize,

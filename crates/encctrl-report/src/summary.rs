@@ -29,6 +29,7 @@ pub struct Summary {
     pub(crate) limit_events: u64,
     pub(crate) first_limit_step: Option<u64>,
     pub(crate) clipped_steps: u64,
+    pub(crate) first_clipped_step: Option<u64>,
     pub(crate) caveats: Vec<String>,
     pub(crate) fallback_steps: u64,
     /// The first and last step of each stretch.
@@ -79,6 +80,7 @@ impl Summary {
             limit_events: 0,
             first_limit_step: None,
             clipped_steps: 0,
+            first_clipped_step: None,
             caveats: run.caveats,
             fallback_steps: 0,
             fallback_spans: Vec::new(),
@@ -100,7 +102,10 @@ impl Summary {
         for (error, &bound) in controls.chain(row.residue_errors().zip(&self.plan.residue_bounds)) {
             *self.within_bound.get_or_insert(true) &= error <= bound;
         }
-        self.clipped_steps += u64::from(self.plan.clipped(row.control).any(|clipped| clipped));
+        if self.plan.clipped(row.control).any(|clipped| clipped) {
+            self.clipped_steps += 1;
+            self.first_clipped_step.get_or_insert(row.step);
+        }
         if row.limit_events > 0 {
             self.limit_events = self.limit_events.saturating_add(row.limit_events as u64);
             self.first_limit_step.get_or_insert(row.step);

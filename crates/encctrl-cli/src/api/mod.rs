@@ -3,5 +3,5 @@
 mod source;
 mod tuning;
 
-pub use source::{example_name, load_scenario, title};
+pub use source::{example_name, load_scenario, scenario_file, title};
 pub use tuning::{Kind, TuneOptions, detector_section};
