@@ -5,6 +5,7 @@ use alloc::string::ToString;
 use core::fmt;
 
 use crate::ErrorSource;
+use crate::refusal::Refusal;
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = core::result::Result<T, Error>;
@@ -111,6 +112,9 @@ pub enum Error {
          altered, or the key, plan or session differs. Do not apply it"
     )]
     OutOfRange,
+    /// Protocol 2's actuator refused a reply.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
     /// The residue's mask cannot be cancelled while any mask remains.
     #[error(transparent)]
     Cancellation(#[from] zerodyn::Error),

@@ -3,20 +3,22 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use zeroize::{Zeroize, Zeroizing};
+
 /// A ring buffer that reads as one slice, newest step first. Each step is stored twice, one lap apart,
-/// so a push costs one step's width whatever the length.
+/// so a push costs one step's width whatever the length. It is wiped on drop.
 #[derive(Clone, Debug)]
-pub(crate) struct History<T> {
-    laps: Vec<T>,
+pub(crate) struct History<T: Zeroize> {
+    laps: Zeroizing<Vec<T>>,
     start: usize,
     width: usize,
 }
 
-impl<T: Copy + Default> History<T> {
+impl<T: Copy + Default + Zeroize> History<T> {
     /// `steps` steps of `width` zeros.
     pub(crate) fn new(steps: usize, width: usize) -> Self {
         Self {
-            laps: vec![T::default(); 2 * steps * width],
+            laps: Zeroizing::new(vec![T::default(); 2 * steps * width]),
             start: 0,
             width,
         }

@@ -53,8 +53,10 @@ mod limits;
 mod local;
 mod plan;
 mod protocol;
+mod refusal;
 mod roles;
 mod twin;
+pub mod verified;
 mod wiring;
 
 #[cfg(feature = "planner")]
@@ -75,8 +77,10 @@ pub use local::{LocalLoop, Step};
 pub use lwe_core::{MaskSeed, SecretKey, SecurityLevel};
 pub use plan::{Budget, ErrorSource, Plan, Privacy};
 pub use protocol::Protocol;
+pub use rand_core;
 pub use roles::{
-    Actuator, Command, Controller, Detector, EncryptedControl, Residue, Sample, Saturation, Sensor,
+    Actuator, Command, Controller, Detector, EncryptedControl, KeyId, Residue, Sample, Saturation,
+    Sensor,
 };
 pub use twin::{Twin, TwinStep};
 pub use wiring::Wiring;

@@ -13,8 +13,9 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{Error as _, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::tags::enough_tags;
 use super::{Budget, IntegerLaw, Plan, Privacy};
-use crate::{SecurityLevel, Wiring};
+use crate::{Error, SecurityLevel, Wiring};
 
 /// Everything in a plan.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +28,8 @@ pub(super) struct Contents {
     pub(super) budget: Option<Budget>,
     pub(super) law: IntegerLaw,
     pub(super) wiring: Wiring,
+    /// It follows from the modulus, so it is not stored.
+    pub(super) tags: u8,
 }
 
 /// The format version. Reading it fails at once on a newer one, before any field that it may have added.
@@ -135,8 +138,33 @@ impl<'de> Visitor<'de> for AnyVersion {
     }
 }
 
+impl Plan {
+    /// Reads a plan from the JSON of any release.
+    ///
+    /// # Errors
+    /// If the text is not a plan, or the plan fails its checks.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        // Some editors put a byte-order mark first.
+        serde_json::from_str(text.trim_start_matches('\u{feff}'))
+            .map_err(|error| Error::Malformed(format!("cannot read the plan: {error}")))
+    }
+
+    /// The plan as one line of JSON, which [`from_json`](Self::from_json) reads back exactly.
+    ///
+    /// # Errors
+    /// If the plan has [insecure tags](Self::with_insecure_tags).
+    pub fn to_json(&self) -> Result<String, Error> {
+        serde_json::to_string(self).map_err(|error| Error::Malformed(error.to_string()))
+    }
+}
+
 impl Serialize for Plan {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.tags() != enough_tags(self.modulus()) {
+            return Err(serde::ser::Error::custom(
+                "a plan with insecure tags cannot be stored: store the plan that it was made from",
+            ));
+        }
         let plan = Contents::clone(&self.0);
         let wiring = Some(plan.wiring).filter(|wiring| *wiring != Wiring::new(self.channels()));
         Stored {
@@ -173,6 +201,7 @@ impl<'de> Deserialize<'de> for Plan {
             dt: stored.dt,
             lwe_dimension: stored.lwe_dimension,
             modulus: stored.modulus.0,
+            tags: enough_tags(stored.modulus.0),
             security_bits: stored.security_bits.0,
             privacy: stored.privacy,
             budget: stored.budget,

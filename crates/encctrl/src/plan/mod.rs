@@ -2,10 +2,12 @@
 
 mod budget;
 mod cancellation;
+mod digest;
 mod explain;
 mod format;
 mod integer;
 mod privacy;
+mod tags;
 #[cfg(feature = "planner")]
 mod taps;
 
@@ -23,8 +25,9 @@ pub(crate) use integer::{
     FeedbackPath, Input, IntegerLaw, LARGEST_SUM, Output, ResidueOutput, Startup, longest_window,
     noise_bound,
 };
-use lwe_core::Parameters;
+use lwe_core::{Parameters, SecretRng};
 pub use privacy::Privacy;
+use rand_core::CryptoRng;
 
 use crate::field::{ByField, by_field};
 use crate::{Channels, Error, Limits, Result, SecretKey, SecurityLevel, Wiring, check};
@@ -56,6 +59,7 @@ impl Plan {
         let (lwe_dimension, modulus) = size;
         let plan = Self::checked(Contents {
             wiring: Wiring::new(law.channels()),
+            tags: tags::enough_tags(modulus),
             dt,
             lwe_dimension,
             modulus,
@@ -164,8 +168,13 @@ impl Plan {
     pub fn generate_key(&self) -> Result<SecretKey> {
         Ok(SecretKey::generate(
             self.lwe_dimension(),
-            &mut lwe_core::SecretRng::from_os()?,
+            &mut SecretRng::from_os()?,
         ))
+    }
+
+    /// A new key from `entropy`, such as a device's hardware generator.
+    pub fn key_from_entropy(&self, entropy: &mut (impl CryptoRng + ?Sized)) -> SecretKey {
+        SecretKey::generate(self.lwe_dimension(), &mut SecretRng::from_entropy(entropy))
     }
 
     /// The length of the key, the paper's `N`.

@@ -8,7 +8,7 @@ use fp_linalg::{Backend, Field};
 use subtle::Choice;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-use super::EncryptedControl;
+use super::{EncryptedControl, KeyId, blank};
 use crate::field::{ByField, either};
 use crate::fixed::saturate;
 use crate::{Error, Plan, Result, SecretKey};
@@ -18,6 +18,7 @@ use crate::{Error, Plan, Result, SecretKey};
 pub struct Actuator {
     plan: Plan,
     key: SecretKey,
+    key_id: KeyId,
     values: Zeroizing<Vec<f64>>,
 }
 
@@ -54,6 +55,7 @@ impl Actuator {
         Ok(Self {
             plan: plan.clone(),
             key: key.duplicate(),
+            key_id: KeyId::of(key),
             values: Zeroizing::new(vec![0.0; plan.channels().controls]),
         })
     }
@@ -61,28 +63,27 @@ impl Actuator {
     /// Decrypts in constant time. The range check is read through [`Command::values`].
     ///
     /// # Errors
-    /// If `control` is empty, or for another plan.
+    /// If `control` is blank, or for another plan or key. A wrong key is seen only if the messages were
+    /// never turned into bytes: see [`KeyId`].
     pub fn decrypt(&mut self, control: &EncryptedControl) -> Result<Command<'_>> {
         self.plan.check_same(&control.plan)?;
-        if !control.is_whole {
-            return Err(Error::Malformed(
-                "the control message is empty: fill it from the controller or the network first"
-                    .into(),
+        if control.is_blank() {
+            return Err(blank("control message"));
+        }
+        if control.key.is_some_and(|key| key != self.key_id) {
+            return Err(Error::invalid(
+                "the actuator's key",
+                "is not the one that the sensor encrypted with: give both the same key",
             ));
         }
-        let law = self.plan.law();
         let mut out_of_range = Choice::from(0);
-        for (index, (value, output)) in self.values.iter_mut().zip(&law.controls).enumerate() {
+        for (index, value) in self.values.iter_mut().enumerate() {
             let noisy = either!(&control.ciphertexts, ciphertexts => {
                 let ciphertext = &ciphertexts[index];
                 ciphertext.row().field().centred(self.key.decrypt(ciphertext)?.expose())
             });
-            let integer = law
-                .noise_scale
-                .round(noisy)
-                .wrapping_add(control.clear[index]);
-            let (level, outside) = saturate(output.divisor.round(integer), output.range);
-            *value = self.plan.wiring().applied(index, output.value(level));
+            let outside;
+            (*value, outside) = decode_control(&self.plan, index, noisy, control.clear[index]);
             out_of_range |= outside;
         }
         Ok(Command {
@@ -90,6 +91,15 @@ impl Actuator {
             out_of_range,
         })
     }
+}
+
+/// The value of control input `index`, from its decryption and the term that is added in the clear, and
+/// whether it was out of range. It is the paper's (42d), in constant time.
+pub(crate) fn decode_control(plan: &Plan, index: usize, noisy: i128, clear: i128) -> (f64, Choice) {
+    let (law, output) = (plan.law(), &plan.law().controls[index]);
+    let integer = law.noise_scale.round(noisy).wrapping_add(clear);
+    let (level, outside) = saturate(output.divisor.round(integer), output.range);
+    (plan.wiring().applied(index, output.value(level)), outside)
 }
 
 impl ZeroizeOnDrop for Actuator {}

@@ -7,7 +7,8 @@ use core::fmt;
 use fp_linalg::{Field, WideField, WordField};
 use lwe_core::Ciphertext;
 
-use super::sample::{check_length, out_of_range, read_element, write_element};
+use super::KeyId;
+use super::encoding::{check_length, out_of_range, read_element, write_element};
 use crate::field::{ByField, by_field, either};
 use crate::plan::LARGEST_SUM;
 use crate::{Plan, Result};
@@ -25,8 +26,10 @@ pub struct EncryptedControl {
     pub(super) ciphertexts: ByField<Vec<Ciphertext<WordField>>, Vec<Ciphertext<WideField>>>,
     /// For each control input, within 2^125.
     pub(super) clear: Vec<i128>,
-    /// False until filled, and after a failed read, so that a leftover is never decrypted.
+    /// False until filled, and after a failed read, so that a leftover is never sent or decrypted.
     pub(super) is_whole: bool,
+    /// The key that it is under, if it has come all the way from a sensor in this process.
+    pub(super) key: Option<KeyId>,
 }
 
 impl EncryptedControl {
@@ -43,11 +46,21 @@ impl EncryptedControl {
             ciphertexts,
             clear: vec![0; count],
             is_whole: false,
+            key: None,
         })
     }
 
-    /// Appends the encoding, [`Plan::control_bytes`] long.
+    /// Whether it holds no message: it is new, or the last attempt to fill it failed.
+    pub fn is_blank(&self) -> bool {
+        !self.is_whole
+    }
+
+    /// Appends the encoding, [`Plan::control_bytes`] long. A [blank](Self::is_blank) one appends
+    /// nothing, which [`read`](Self::read) refuses.
     pub fn write(&self, out: &mut Vec<u8>) {
+        if self.is_blank() {
+            return;
+        }
         either!(&self.ciphertexts, ciphertexts => for ciphertext in ciphertexts {
             write_element(&self.plan, ciphertext.row().field().canonical(ciphertext.body()), out);
             ciphertext.row().write_packed(out);
@@ -61,7 +74,7 @@ impl EncryptedControl {
     /// If the length is not [`Plan::control_bytes`], or a number is out of range. The buffer is then empty.
     pub fn read(&mut self, bytes: &[u8]) -> Result<()> {
         const NAME: &str = "control message";
-        self.is_whole = false;
+        (self.is_whole, self.key) = (false, None);
         check_length(NAME, bytes, self.plan.control_bytes())?;
         let (bytes, clear) = bytes.split_at(bytes.len() - size_of_val(&self.clear[..]));
         for (term, bytes) in self.clear.iter_mut().zip(clear.as_chunks().0) {

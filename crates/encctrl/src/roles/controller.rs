@@ -1,14 +1,15 @@
-//! The role that computes on ciphertexts.
+//! The role that computes on ciphertexts: the paper's encrypted controller (42a), written as a sum over
+//! the window.
 
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
 
 use fp_linalg::{Backend, Combination, Field, Vector, WideField, WordField};
-use lwe_core::{Ciphertext, MaskExpander};
+use lwe_core::{Body, Ciphertext, MaskExpander};
 
-use super::disclosure::{Disclosure, lift};
-use super::{EncryptedControl, Sample};
+use super::reader::ResidueReader;
+use super::{EncryptedControl, KeyId, Sample, lift};
 use crate::field::{ByField, by_field, either};
 use crate::history::History;
 use crate::{Error, MaskSeed, Plan, Result};
@@ -19,6 +20,8 @@ use crate::{Error, MaskSeed, Plan, Result};
 /// gap it is right again as soon as the window has refilled.
 pub struct Controller {
     plan: Plan,
+    /// The key of the newest sample, if that came from a sensor in this process.
+    key: Option<KeyId>,
     inner: ByField<Inner<WordField>, Inner<WideField>>,
 }
 
@@ -31,6 +34,7 @@ impl Controller {
         Backend::checked()?;
         Ok(Self {
             plan: plan.clone(),
+            key: None,
             inner: by_field!(plan, F => Inner::<F>::new(plan, seed)?),
         })
     }
@@ -42,7 +46,7 @@ impl Controller {
     /// None that a controller made by [`Controller::new`] can meet.
     pub fn prepare(&mut self) -> Result<()> {
         either!(&mut self.inner, inner => {
-            let next = inner.disclosure.held().map_or(0, |(newest, _)| newest.saturating_add(1));
+            let next = inner.reader.held().map_or(0, |(newest, _)| newest.saturating_add(1));
             inner.rows.combine(&self.plan, next)
         })
     }
@@ -51,23 +55,27 @@ impl Controller {
     ///
     /// # Errors
     /// [`Error::Stale`] for an old step, [`Error::Inconsistent`] if the first columns do not give the
-    /// residue that the sample states, or a sample of another plan. The sample is then ignored.
+    /// residue that the sample states, or a sample that is blank or of another plan. The sample is
+    /// then ignored.
     pub fn receive(&mut self, sample: &Sample) -> Result<()> {
         self.plan.check_same(&sample.plan)?;
-        either!(&mut self.inner, inner => inner.receive(sample))
+        either!(&mut self.inner, inner => inner.receive(sample))?;
+        self.key = sample.key;
+        Ok(())
     }
 
     /// Writes the control input of the newest step received into `out`, and returns that step.
     ///
     /// # Errors
-    /// [`Error::WindowIncomplete`] until the window before that step is whole, or if `out` is for another plan.
+    /// [`Error::WindowIncomplete`] until the window before that step is whole, or if `out` is for another
+    /// plan. `out` is then blank.
     pub fn output(&mut self, out: &mut EncryptedControl) -> Result<u64> {
-        self.plan.check_same(&out.plan)?;
         out.is_whole = false;
+        self.plan.check_same(&out.plan)?;
         let step = either!(&mut self.inner, &mut out.ciphertexts, (inner, ciphertexts) => {
             inner.output(&self.plan, ciphertexts, &mut out.clear)
         })?;
-        out.is_whole = true;
+        (out.is_whole, out.key) = (true, self.key);
         Ok(step)
     }
 }
@@ -85,7 +93,7 @@ struct Inner<F: Field> {
     noise_scale: F::Element,
     /// For each control input.
     taps: Vec<Vec<F::Element>>,
-    disclosure: Disclosure<F>,
+    reader: ResidueReader<F>,
     /// The bodies of the inputs' standard ciphertexts: first and last column, merged again.
     inputs: History<F::Element>,
     /// The bodies and the clear terms of the newest step's control inputs.
@@ -105,7 +113,7 @@ impl<F: Field> Inner<F> {
         Ok(Self {
             field,
             noise_scale: field.reduce(law.noise_scale.get()),
-            disclosure: Disclosure::new(plan)?,
+            reader: ResidueReader::new(plan)?,
             inputs: History::new(law.window + 1, law.inputs.len()),
             bodies: vec![field.zero(); taps.len()],
             clear: vec![0; taps.len()],
@@ -116,10 +124,10 @@ impl<F: Field> Inner<F> {
 
     fn receive(&mut self, sample: &Sample) -> Result<()> {
         let field = self.field;
-        let run = self.disclosure.check(sample)?;
-        let merged = sample.first_columns().iter().zip(sample.last_columns());
+        let run = self.reader.check(sample)?;
+        // The history takes the inputs' bodies, and leaves the start-up terms that follow them.
         self.inputs
-            .push(merged.map(|(&first, &last)| field.add(lift(field, first), lift(field, last))));
+            .push(sample.standard_bodies(field).map(Body::get));
         let startup = sample.startup().1;
         for (index, (body, control)) in self
             .bodies
@@ -132,15 +140,15 @@ impl<F: Field> Inner<F> {
                 .plan
                 .law()
                 .feedback
-                .split(self.disclosure.feedback.term(control));
-            // A public term is a ciphertext with no mask.
+                .split(self.reader.feedback.term(control));
+            // A public term is a ciphertext with no mask, as in the paper's (42c).
             let public = field.mul(field.reduce(modular), self.noise_scale);
             let sum = field.add(field.dot(&self.taps[index], self.inputs.as_slice()), public);
             *body = startup
                 .get(index)
                 .map_or(sum, |&term| field.add(sum, lift(field, term)));
         }
-        self.disclosure.accept(sample, run);
+        self.reader.accept(sample, run);
         Ok(())
     }
 
@@ -151,7 +159,7 @@ impl<F: Field> Inner<F> {
         clear: &mut [i128],
     ) -> Result<u64> {
         let (step, run) = self
-            .disclosure
+            .reader
             .held()
             .ok_or(Error::WindowIncomplete { missing: 1 })?;
         if run <= plan.window() {

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use fp_linalg::{Backend, WideField, WordField};
 
 use super::Sample;
-use super::disclosure::Disclosure;
+use super::reader::ResidueReader;
 use crate::field::{ByField, by_field, either};
 use crate::{Plan, Result};
 
@@ -15,7 +15,7 @@ use crate::{Plan, Result};
 #[derive(Debug)]
 pub struct Detector {
     plan: Plan,
-    disclosure: ByField<Disclosure<WordField>, Disclosure<WideField>>,
+    reader: ByField<ResidueReader<WordField>, ResidueReader<WideField>>,
     values: Vec<f64>,
 }
 
@@ -24,6 +24,8 @@ pub struct Detector {
 pub struct Residue<'a> {
     values: &'a [f64],
     saturated: usize,
+    /// Whether the sensor says that a plant output was past its limit. Only protocol 2's does.
+    pub(crate) output_saturated: bool,
     /// The integers and the public feedback within them.
     exact: Option<(&'a [i128], &'a [i128])>,
 }
@@ -37,6 +39,17 @@ impl<'a> Residue<'a> {
     /// How many channels were past their limits.
     pub fn saturated(&self) -> usize {
         self.saturated
+    }
+
+    /// Whether the residue or, under protocol 2, an output of the plant was past its limit. The values
+    /// then understate what happened, so a monitor should raise its alarm.
+    pub fn is_saturated(&self) -> bool {
+        self.saturated > 0 || self.output_saturated
+    }
+
+    /// Whether an output of the plant was past its limit. Protocol 1's detector is never told.
+    pub fn is_output_saturated(&self) -> bool {
+        self.output_saturated
     }
 
     /// The exact integers that the first columns disclose, dither included. `None` while the window
@@ -61,7 +74,7 @@ impl Detector {
         Backend::checked()?;
         Ok(Self {
             plan: plan.clone(),
-            disclosure: by_field!(plan, F => Disclosure::<F>::new(plan)?),
+            reader: by_field!(plan, F => ResidueReader::<F>::new(plan)?),
             values: vec![0.0; plan.channels().residues],
         })
     }
@@ -70,22 +83,22 @@ impl Detector {
     ///
     /// # Errors
     /// [`Error::Stale`](crate::Error::Stale) for an old step, [`Error::Inconsistent`](crate::Error::Inconsistent)
-    /// if the first columns do not give the residue that the sample states, or a sample of another
-    /// plan. The sample is then ignored.
+    /// if the first columns do not give the residue that the sample states, or a sample that is blank or
+    /// of another plan. The sample is then ignored.
     pub fn observe(&mut self, sample: &Sample) -> Result<Residue<'_>> {
         self.plan.check_same(&sample.plan)?;
         let law = self.plan.law();
-        let exact = either!(&mut self.disclosure, disclosure => {
-            let run = disclosure.check(sample)?;
-            disclosure.accept(sample, run);
-            (run > law.window).then_some((&disclosure.integers[..], &disclosure.fed_back[..]))
+        let exact = either!(&mut self.reader, reader => {
+            let run = reader.check(sample)?;
+            reader.accept(sample, run);
+            (run > law.window).then_some((&reader.integers[..], &reader.fed_back[..]))
         });
         let mut saturated = 0;
         for ((value, residue), &level) in self
             .values
             .iter_mut()
             .zip(&law.residues)
-            .zip(&sample.levels)
+            .zip(sample.levels())
         {
             let (held, outside) = residue.read(level);
             *value = held;
@@ -94,6 +107,7 @@ impl Detector {
         Ok(Residue {
             values: &self.values,
             saturated,
+            output_saturated: false,
             exact,
         })
     }

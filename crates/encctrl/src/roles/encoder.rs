@@ -18,12 +18,20 @@ pub struct Saturation {
     /// A bit for each input.
     inputs: u64,
     measurements: usize,
+    /// How many of the measurements are outputs of the plant.
+    outputs: usize,
 }
 
 impl Saturation {
     /// How many measurements and references were saturated.
     pub fn count(self) -> usize {
         self.inputs.count_ones() as usize
+    }
+
+    /// Whether an output of the plant was saturated, as opposed to a read-back or a reference. The
+    /// residue then understates what the plant is doing.
+    pub fn has_output(self) -> bool {
+        self.inputs & ((1 << self.outputs) - 1) != 0
     }
 
     /// The saturated measurements, from 0.
@@ -43,7 +51,8 @@ pub(crate) fn input_gains(law: &IntegerLaw) -> Vec<f64> {
     law.inputs.iter().map(|input| input.step.recip()).collect()
 }
 
-/// Saturates and rounds one step's inputs into `levels`, in constant time once they are known to be numbers.
+/// Saturates and rounds one step's inputs into `levels`, as in the paper's (39b). It takes constant time
+/// once they are known to be numbers.
 pub(crate) fn quantise(
     plan: &Plan,
     gains: &[f64],
@@ -71,6 +80,7 @@ pub(crate) fn quantise(
     Ok(Saturation {
         inputs,
         measurements: law.measurements,
+        outputs: plan.wiring().outputs(),
     })
 }
 
@@ -83,6 +93,24 @@ fn refuse_nan(name: &'static str, values: &[f64]) -> Result<()> {
             name,
             "is NaN: give a number for every channel",
         ));
+    }
+    Ok(())
+}
+
+/// Protocol 2 takes an infinite value for a broken sensor, as it does NaN. Protocol 1 saturates it.
+/// Like [`refuse_nan`], it reveals only that the step was refused.
+#[inline(never)]
+pub(crate) fn refuse_infinite(measurement: &[f64], reference: &[f64]) -> Result<()> {
+    for (name, values) in [
+        ("the measurement", measurement),
+        ("the reference", reference),
+    ] {
+        if values.iter().any(|value| value.is_infinite()) {
+            return Err(Error::invalid(
+                name,
+                "is infinite: give a finite number for every channel",
+            ));
+        }
     }
     Ok(())
 }

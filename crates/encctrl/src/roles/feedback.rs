@@ -1,15 +1,17 @@
-//! The public half of the controller: past residues, fed back in integers that every role repeats
-//! bit for bit.
+//! The half of the controller that needs no encryption: past residues, rounded and fed back. It is the
+//! paper's (39d) and (42c), in integers, so that every role gets the same bits.
 
 use alloc::vec;
 use alloc::vec::Vec;
+
+use zeroize::Zeroizing;
 
 use crate::fixed::{dot, saturate};
 use crate::history::History;
 use crate::plan::{IntegerLaw, Output, ResidueOutput};
 
 impl ResidueOutput {
-    /// The level of a residue's exact integer, before saturation.
+    /// The level of a residue's exact integer, before saturation: the paper's (42e).
     pub(crate) fn level(&self, integer: i128) -> i64 {
         saturate(self.output.divisor.round(integer), self.output.range).0
     }
@@ -25,7 +27,7 @@ impl ResidueOutput {
 #[derive(Clone, Debug)]
 pub(crate) struct Feedback {
     past: History<i64>,
-    split: Vec<i64>,
+    split: Zeroizing<Vec<i64>>,
 }
 
 impl Feedback {
@@ -33,7 +35,7 @@ impl Feedback {
         let width = 2 * law.residues.len();
         Self {
             past: History::new(law.window, width),
-            split: vec![0; width],
+            split: Zeroizing::new(vec![0; width]),
         }
     }
 

@@ -1,11 +1,18 @@
 //! The sensor's message.
 
-use alloc::format;
 use alloc::vec;
 use alloc::vec::Vec;
 
+use fp_linalg::Field;
+use lwe_core::{Body, DisclosingBody};
+use zeroize::Zeroizing;
+
+use super::KeyId;
+use super::encoding::{
+    blank, check_length, lift, out_of_range, read_element, read_level, write_element,
+};
 use crate::plan::LEVEL_BYTES;
-use crate::{Error, Plan, Result};
+use crate::{Plan, Result};
 
 /// One step's disclosing ciphertexts without their random rows, which anyone can expand from the
 /// session's [`MaskSeed`](crate::MaskSeed). Everything in it is public.
@@ -22,24 +29,42 @@ use crate::{Error, Plan, Result};
 /// 3. each residue's level before saturation, as 7 bytes of little-endian two's complement.
 ///
 /// The step is not encoded. The layout follows from the plan, so is versioned with it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Sample {
     pub(super) plan: Plan,
     pub(super) step: u64,
     /// Items 1 and 2 of the encoding, each below the modulus.
-    pub(super) elements: Vec<u128>,
+    pub(super) elements: Zeroizing<Vec<u128>>,
     /// Each within its residue's range.
-    pub(super) levels: Vec<i64>,
+    pub(super) levels: Zeroizing<Vec<i64>>,
+    pub(super) is_blank: bool,
+    /// The key that it is under, if it came from a sensor in this process.
+    pub(super) key: Option<KeyId>,
 }
 
 impl Sample {
-    /// An empty buffer for [`Sensor::encrypt`](crate::Sensor::encrypt) or [`read`](Self::read) to fill.
+    /// A blank buffer for [`Sensor::encrypt`](crate::Sensor::encrypt) or [`read`](Self::read) to fill.
     pub fn new(plan: &Plan) -> Self {
         Self {
             plan: plan.clone(),
             step: 0,
-            elements: vec![0; plan.sample_elements(0)],
-            levels: vec![0; plan.channels().residues],
+            elements: Zeroizing::new(vec![0; plan.sample_elements(0)]),
+            levels: Zeroizing::new(vec![0; plan.channels().residues]),
+            is_blank: true,
+            key: None,
+        }
+    }
+
+    /// Whether it holds no step: it is new, or the sensor failed to fill it. No role takes it then.
+    pub fn is_blank(&self) -> bool {
+        self.is_blank
+    }
+
+    pub(super) fn check_filled(&self) -> Result<()> {
+        if self.is_blank {
+            Err(blank("sample"))
+        } else {
+            Ok(())
         }
     }
 
@@ -60,15 +85,31 @@ impl Sample {
     }
 
     /// The start-up terms of the residues and of the control inputs. Both are empty after the first window.
-    pub(super) fn startup(&self) -> (&[u128], &[u128]) {
+    pub(crate) fn startup(&self) -> (&[u128], &[u128]) {
         let terms =
             &self.elements[2 * self.plan.law().inputs.len()..self.plan.sample_elements(self.step)];
         terms.split_at(terms.len().min(self.levels.len()))
     }
 
+    /// The standard body of each input, which is the sum of its two columns as in the paper's (28), and
+    /// then of each control input's start-up term.
+    pub(crate) fn standard_bodies<F: Field>(&self, field: F) -> impl Iterator<Item = Body<F>> {
+        let columns = self.first_columns().iter().zip(self.last_columns());
+        let inputs = columns.map(move |(&first, &last)| {
+            DisclosingBody::new(lift(field, first), lift(field, last)).merge(field)
+        });
+        let startup = self.startup().1.iter();
+        inputs.chain(startup.map(move |&term| Body::new(lift(field, term))))
+    }
+
+    /// The level of each residue, before saturation.
+    pub(crate) fn levels(&self) -> &[i64] {
+        &self.levels
+    }
+
     /// Sets the step and every element that it carries.
     pub(super) fn fill(&mut self, step: u64, elements: impl Iterator<Item = u128>) {
-        self.step = step;
+        (self.step, self.is_blank, self.key) = (step, false, None);
         let padded = elements.chain(core::iter::repeat(0));
         self.elements
             .iter_mut()
@@ -76,12 +117,16 @@ impl Sample {
             .for_each(|(out, element)| *out = element);
     }
 
-    /// Appends the encoding, [`Plan::sample_bytes`] long.
+    /// Appends the encoding, [`Plan::sample_bytes`] long. A [blank](Self::is_blank) one appends
+    /// nothing, which [`read`](Self::read) refuses.
     pub fn write(&self, out: &mut Vec<u8>) {
+        if self.is_blank {
+            return;
+        }
         for &element in &self.elements[..self.plan.sample_elements(self.step)] {
             write_element(&self.plan, element, out);
         }
-        for level in &self.levels {
+        for level in self.levels() {
             out.extend_from_slice(&level.to_le_bytes()[..LEVEL_BYTES]);
         }
     }
@@ -93,14 +138,22 @@ impl Sample {
     pub fn read(&mut self, step: u64, bytes: &[u8]) -> Result<()> {
         check_length("sample", bytes, self.plan.sample_bytes(step))?;
         let (elements, levels) = bytes.split_at(bytes.len() - self.levels.len() * LEVEL_BYTES);
-        let elements = elements
-            .chunks_exact(self.plan.element_bytes())
-            .map(read_element);
-        let levels = levels.chunks_exact(LEVEL_BYTES).map(|bytes| {
-            let mut word = [0; 8];
-            word[8 - LEVEL_BYTES..].copy_from_slice(bytes);
-            i64::from_le_bytes(word) >> (8 * (8 - LEVEL_BYTES))
-        });
+        self.load(
+            step,
+            elements
+                .chunks_exact(self.plan.element_bytes())
+                .map(read_element),
+            levels.chunks_exact(LEVEL_BYTES).map(read_level),
+        )
+    }
+
+    /// Becomes the sample of `step` with these numbers, unless one is out of range.
+    pub(crate) fn load(
+        &mut self,
+        step: u64,
+        elements: impl Iterator<Item = u128> + Clone,
+        levels: impl Iterator<Item = i64> + Clone,
+    ) -> Result<()> {
         if elements
             .clone()
             .any(|element| element >= self.plan.modulus())
@@ -120,30 +173,12 @@ impl Sample {
     }
 }
 
-pub(super) fn write_element(plan: &Plan, element: u128, out: &mut Vec<u8>) {
-    out.extend_from_slice(&element.to_le_bytes()[..plan.element_bytes()]);
-}
-
-pub(super) fn read_element(bytes: &[u8]) -> u128 {
-    let mut word = [0; 16];
-    word[..bytes.len()].copy_from_slice(bytes);
-    u128::from_le_bytes(word)
-}
-
-pub(super) fn check_length(message: &str, bytes: &[u8], expected: usize) -> Result<()> {
-    if bytes.len() == expected {
-        return Ok(());
+/// Samples are equal if they have the same plan, step and encoding.
+impl PartialEq for Sample {
+    fn eq(&self, other: &Self) -> bool {
+        let content = (self.step, &self.elements, &self.levels);
+        self.plan == other.plan
+            && self.is_blank == other.is_blank
+            && (self.is_blank || content == (other.step, &other.elements, &other.levels))
     }
-    Err(Error::Malformed(format!(
-        "the {message} has {} bytes, and this plan's have \
-         {expected}: it was cut, or comes from another plan",
-        bytes.len()
-    )))
-}
-
-pub(super) fn out_of_range(message: &str) -> Error {
-    Error::Malformed(format!(
-        "the {message} holds a number outside this plan's range: it \
-         was damaged, or comes from another plan"
-    ))
 }

@@ -1,22 +1,19 @@
 //! Reading the residue off the first columns, which the sensor, the controller and the detector all do.
+//! It is the first column of the paper's (42a), which Theorem 1 shows to have no mask.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use fp_linalg::Field;
+use zeroize::Zeroizing;
 
-use super::{Feedback, Sample};
+use super::{Feedback, Sample, lift};
 use crate::history::History;
 use crate::{Error, Plan, Result};
 
-/// The field element for a number that is known to be below the modulus.
-pub(super) fn lift<F: Field>(field: F, canonical: u128) -> F::Element {
-    field.reduce(canonical.cast_signed())
-}
-
 /// The first column of the encrypted residue, step by step. Its cost does not depend on `N`.
 #[derive(Debug)]
-pub(super) struct Disclosure<F: Field> {
+pub(super) struct ResidueReader<F: Field> {
     field: F,
     /// The inverse of the noise scale. The disclosed value is an exact multiple of that scale, so
     /// dividing in the field loses nothing and costs the residue no range.
@@ -24,16 +21,16 @@ pub(super) struct Disclosure<F: Field> {
     /// For each residue.
     taps: Vec<Vec<F::Element>>,
     past: History<F::Element>,
-    present: Vec<F::Element>,
+    present: Zeroizing<Vec<F::Element>>,
     pub(super) feedback: Feedback,
     /// Of the latest step: each residue's integer, and the public feedback within it.
-    pub(super) integers: Vec<i128>,
-    pub(super) fed_back: Vec<i128>,
+    pub(super) integers: Zeroizing<Vec<i128>>,
+    pub(super) fed_back: Zeroizing<Vec<i128>>,
     /// The newest step held, and how many consecutive steps end with it.
     held: Option<(u64, usize)>,
 }
 
-impl<F: Field> Disclosure<F> {
+impl<F: Field> ResidueReader<F> {
     pub(super) fn new(plan: &Plan) -> Result<Self> {
         let (law, field) = (plan.law(), plan.parameters::<F>()?.field());
         let unscale = field.inv(field.reduce(law.noise_scale.get()));
@@ -58,10 +55,10 @@ impl<F: Field> Disclosure<F> {
                 })
                 .collect(),
             past: History::new(law.window, law.inputs.len()),
-            present: vec![field.zero(); law.inputs.len()],
+            present: Zeroizing::new(vec![field.zero(); law.inputs.len()]),
             feedback: Feedback::new(law),
-            integers: vec![0; law.residues.len()],
-            fed_back: vec![0; law.residues.len()],
+            integers: Zeroizing::new(vec![0; law.residues.len()]),
+            fed_back: Zeroizing::new(vec![0; law.residues.len()]),
             held: None,
         })
     }
@@ -107,6 +104,7 @@ impl<F: Field> Disclosure<F> {
     /// Checks a received sample, and returns how many consecutive steps would end with it. If those
     /// fill the window, its residue has been computed and found to be the one it states.
     pub(super) fn check(&mut self, sample: &Sample) -> Result<usize> {
+        sample.check_filled()?;
         let (law, step) = (sample.plan.law(), sample.step);
         let run = match self.held {
             Some((newest, _)) if step <= newest => return Err(Error::Stale { step, newest }),
@@ -123,7 +121,7 @@ impl<F: Field> Disclosure<F> {
         let levels = law
             .residues
             .iter()
-            .zip(&self.integers)
+            .zip(self.integers.iter())
             .map(|(residue, &integer)| residue.level(integer));
         if levels.eq(sample.levels.iter().copied()) {
             Ok(run)
