@@ -1,4 +1,4 @@
-//! Prints what is read from a file: `show variables|model|matrix|signal FILE [CHANNELS]`.
+//! Prints what is read from a file: `show variables|model|controller|matrix|signal FILE [CHANNELS]`.
 
 use std::error::Error;
 use std::process::ExitCode;
@@ -24,7 +24,8 @@ fn show(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
                 }
             }
         }
-        ["model", path] => println!("{:?}", Model::read(path)?),
+        ["model", path] => println!("{:?}", Model::plant(&Variables::read(path)?)?),
+        ["controller", path] => println!("{:?}", Model::controller(&Variables::read(path)?)?),
         ["matrix", path] => println!("{:?}", rows(read_matrix(path)?.matrix())),
         ["signal", path, ref channels @ ..] => {
             let channels = channels.first().map(|count| count.parse()).transpose()?;
@@ -32,7 +33,11 @@ fn show(arguments: &[&str]) -> Result<(), Box<dyn Error>> {
             println!("{} rows of {}", signal.rows(), signal.channels());
             signal.iter().take(20).for_each(|row| println!("{row:?}"));
         }
-        _ => return Err("usage: show variables|model|matrix|signal FILE [CHANNELS]".into()),
+        _ => {
+            return Err(
+                "usage: show variables|model|controller|matrix|signal FILE [CHANNELS]".into(),
+            );
+        }
     }
     Ok(())
 }

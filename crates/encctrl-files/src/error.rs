@@ -81,6 +81,11 @@ impl Error {
         )
     }
 
+    /// The message without its cure.
+    pub(crate) fn cause(&self) -> &str {
+        self.message.split("; ").next().unwrap_or_default()
+    }
+
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         self.place.path.get_or_insert_with(|| path.to_owned());
         self

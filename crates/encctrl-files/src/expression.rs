@@ -7,8 +7,9 @@ use crate::{Error, Matrix, Result, limits};
 ///
 /// Spaces or commas part the entries, and semicolons or line breaks the rows. As in MATLAB, `[1 -2]` has
 /// two entries and `[1 - 2]` one. Entries may use `+ - * / ^`, a transposing `'`, `pi`, `sqrt`, `exp`,
-/// `eye`, `zeros`, `ones` and `diag`; `%` starts a comment and `...` continues a line. A list of
-/// bracketed rows, `[[1, 2], [3, 4]]`, is read as NumPy reads it.
+/// `eye`, `zeros`, `ones` and `diag`; `%` starts a comment and `...` continues a line. A list of lists
+/// that is valid Python, `[[1, 2], [3, 4]]`, is read as NumPy reads it, a list to a row. Any other inner
+/// brackets are MATLAB's blocks, so `[[1 2] [3 4]]` is one row.
 ///
 /// ```
 /// let a = encctrl_files::parse_matrix("[0 1; -2 -3/4]")?;
@@ -27,6 +28,7 @@ pub fn parse_matrix(text: &str) -> Result<Matrix> {
         rest: &text,
         depth: 0,
         work: 16 * limits::EXPANDED_NUMBERS,
+        closed: None,
     };
     let matrix = parser.rows(None)?;
     if matrix.iter().all(|entry| entry.is_finite()) {
@@ -48,6 +50,25 @@ struct Parser<'a> {
     depth: usize,
     /// How many more entries may be computed, so that a short text cannot ask for a long job.
     work: usize,
+    /// The last square brackets that were closed: the length of the text left at each end, and what
+    /// parted their entries.
+    closed: Option<(usize, usize, Gaps)>,
+}
+
+/// What parted the entries inside one pair of square brackets.
+#[derive(Clone, Copy, Default)]
+struct Gaps {
+    semicolon: bool,
+    /// Spaces alone, within a line.
+    space: bool,
+    /// A line break with no comma before it.
+    bare_break: bool,
+}
+
+impl Gaps {
+    fn is_python(self) -> bool {
+        !(self.semicolon || self.space || self.bare_break)
+    }
 }
 
 impl Parser<'_> {
@@ -100,11 +121,16 @@ impl Parser<'_> {
 
     /// The inside of square brackets up to `close`, or the whole text.
     fn rows(&mut self, close: Option<&str>) -> Result<Matrix> {
+        let start = self.rest.len() + 1;
         let mut rows = vec![Vec::new()];
-        let (mut all_lists, mut after_entry) = (close.is_some(), false);
+        // The gaps inside each entry, for as long as every entry is a bare pair of brackets.
+        let mut lists = close.map(|_| Vec::new());
+        let mut gaps = Gaps::default();
+        let (mut after_entry, mut needs_comma) = (false, false);
         let (mut tight_comma, mut only_space) = (false, false);
         loop {
             self.skip_spaces();
+            gaps.semicolon |= self.rest.starts_with(';');
             if close.map_or(self.rest.is_empty(), |close| self.eat(close)) {
                 break;
             } else if self.eat(";") || self.eat("\n") {
@@ -112,12 +138,14 @@ impl Parser<'_> {
                 (after_entry, tight_comma, only_space) = (false, false, false);
             } else if after_entry && self.eat(",") {
                 tight_comma |= self.rest.starts_with(|c: char| c.is_ascii_digit());
-                after_entry = false;
+                (after_entry, needs_comma) = (false, false);
             } else if self.rest.is_empty() {
                 return Err(self.unexpected("a closing ]"));
             } else {
                 only_space |= after_entry;
-                let bracketed = self.rest.starts_with('[');
+                gaps.space |= after_entry;
+                gaps.bare_break |= needs_comma && !after_entry;
+                let before = self.rest.len();
                 let entry = self.sum(Spaces::Separate)?;
                 if !self
                     .rest
@@ -128,8 +156,15 @@ impl Parser<'_> {
                 {
                     return Err(self.unexpected("a space, a comma or a semicolon"));
                 }
-                all_lists &= bracketed && entry.nrows() == 1;
-                after_entry = true;
+                match (&mut lists, self.closed) {
+                    (Some(lists), Some((from, to, inside)))
+                        if (from, to) == (before, self.rest.len()) =>
+                    {
+                        lists.push(inside)
+                    }
+                    _ => lists = None,
+                }
+                (after_entry, needs_comma) = (true, true);
                 rows.last_mut()
                     .into_iter()
                     .for_each(|row| row.push(entry.clone()));
@@ -141,8 +176,23 @@ impl Parser<'_> {
                 ));
             }
         }
-        if all_lists {
-            rows = rows.into_iter().flatten().map(|list| vec![list]).collect();
+        self.closed = Some((start, self.rest.len(), gaps));
+        if let Some(lists) = lists.filter(|lists| lists.len() > 1 && !gaps.semicolon && !gaps.space)
+            && lists.iter().all(|inside| !inside.semicolon)
+        {
+            let is_python = gaps.is_python() && lists.iter().all(|inside| inside.is_python());
+            let one_to_a_line = rows.iter().all(|row| row.len() <= 1);
+            // NumPy wraps a long row, and MATLAB starts another at the break.
+            if (is_python || one_to_a_line) && rows.iter().flatten().any(|list| list.nrows() > 1) {
+                return Err(refusal!(
+                    Ambiguous,
+                    "inner brackets that span lines may be one row or several; \
+                     write each row on one line, or end it with a semicolon"
+                ));
+            }
+            if is_python {
+                rows = rows.into_iter().flatten().map(|list| vec![list]).collect();
+            }
         }
         self.join(rows)
     }
@@ -373,7 +423,7 @@ impl Parser<'_> {
             }
             ("eye" | "zeros" | "ones", [first, ..]) if arguments.len() <= 2 => {
                 let side = |side: &Matrix| match side.as_slice() {
-                    &[side] => crate::formats::binary::whole(side).ok_or_else(misuse),
+                    &[side] => crate::binary::whole(side).ok_or_else(misuse),
                     _ => Err(misuse()),
                 };
                 let (rows, columns) = (side(first)?, side(&arguments[arguments.len() - 1])?);

@@ -23,24 +23,31 @@
 //! input past the [`limits`].
 
 mod array;
+mod binary;
+mod classes;
 mod error;
 mod expression;
 mod formats;
 pub mod limits;
+mod matrix_file;
 mod model;
 mod signal;
 mod source;
 mod table;
 mod text;
+mod units;
 mod value;
 mod variables;
 
-pub use array::{Array, read_matrix};
+pub use array::Array;
 pub use error::{Error, ErrorKind, Result};
 pub use expression::parse_matrix;
-pub use model::{Dynamics, Model, SampleTime, StateSpace, TransferFunction};
+pub use matrix_file::read_matrix;
+pub use model::{
+    Dynamics, Formula, Model, Pid, Roots, SampleTime, StateSpace, TransferFunction, TransferMatrix,
+};
 pub use signal::{Columns, Signal};
-pub use text::read_text;
+pub use source::read_text;
 pub use variables::Variables;
 
 type Matrix = nalgebra::DMatrix<f64>;

@@ -31,3 +31,13 @@ pub static VARIABLES: usize = 65_536;
 
 /// Depth of structs in a file, and of brackets in an expression.
 pub static DEPTH: usize = 32;
+
+/// Cells and struct fields opened in one MAT-file, at any depth. An array of cells or structs that would
+/// pass half of this is left shut, and is refused only if it is asked for.
+pub static PARTS: usize = 262_144;
+
+/// Bytes in the index of a MAT-file's objects.
+pub static INDEX_BYTES: usize = 16 * MIB;
+
+/// Zeros and poles in one `zpk` object.
+pub static ROOTS: usize = 4096;

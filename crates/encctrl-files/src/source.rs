@@ -5,9 +5,10 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::error::refusal;
-use crate::formats::{json, mat4, mat5, npy, npz};
+use crate::formats::matlab::{v4, v5, v73};
+use crate::formats::{foreign, json, npy, npz};
 use crate::value::Entries;
-use crate::{Result, limits, text};
+use crate::{ErrorKind, Result, limits, text};
 
 /// What a file holds.
 pub(crate) enum Content {
@@ -17,7 +18,22 @@ pub(crate) enum Content {
     Text(String),
 }
 
-pub(crate) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
+/// Reads a text file as editors and spreadsheets save it.
+///
+/// UTF-8 and UTF-16 of either byte order are read, with or without a byte-order mark, and every line
+/// ending becomes `\n`. A legacy code page cannot be told from its bytes, so its letters beyond ASCII
+/// become U+FFFD: harmless in a comment or a title, and never taken for part of a number.
+///
+/// # Errors
+/// If the file cannot be read, is not text, or is larger than [`limits::TEXT_BYTES`].
+pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
+    let path = path.as_ref();
+    read_bytes(path, limits::TEXT_BYTES)
+        .and_then(text::decode)
+        .map_err(|error| error.in_file(path))
+}
+
+fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>> {
     let unreadable = |error| refusal!(Io, "cannot read the file: {error}");
     let too_large = || {
         refusal!(
@@ -48,14 +64,22 @@ pub(crate) fn open(path: &Path) -> Result<Content> {
     let bytes = read_bytes(path, limits::FILE_BYTES)?;
     let entries = if bytes.starts_with(npy::MAGIC) {
         Entries::unnamed(npy::read(&bytes)?)
-    } else if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
-        npz::read(&bytes)?
-    } else if let Some(error) = foreign_format(&bytes, path) {
+    } else if npz::recognise(&bytes) {
+        npz::read(&bytes).map_err(|error| npz::document(&bytes).unwrap_or(error))?
+    } else if v5::is_hdf5(&bytes) {
+        v73::read(bytes).map_err(|error| match error.kind() {
+            ErrorKind::TooLarge => error,
+            _ => {
+                let what = format!("a v7.3 MAT-file that cannot be read: {}", error.cause());
+                foreign::save_again(&what, "MATLAB", path)
+            }
+        })?
+    } else if let Some(error) = foreign::binary(&bytes, path) {
         return Err(error);
-    } else if mat5::recognise(&bytes) {
-        mat5::read(&bytes)?
-    } else if mat4::recognise(&bytes) {
-        mat4::read(&bytes)?
+    } else if v5::recognise(&bytes) {
+        v5::read(&bytes)?
+    } else if v4::recognise(&bytes) {
+        v4::read(&bytes)?
     } else {
         return from_text(text::decode(bytes)?);
     };
@@ -66,6 +90,9 @@ fn from_text(text: String) -> Result<Content> {
     let body = text.trim_start();
     if body.is_empty() {
         return Err(refusal!(Invalid, "the file is empty"));
+    }
+    if let Some(error) = foreign::markup(body) {
+        return Err(error);
     }
     // JSON has no comments, but its parser is the one to say so.
     let is_remark = |line: &&str| {
@@ -88,43 +115,4 @@ fn from_text(text: String) -> Result<Content> {
         }
     }
     Ok(Content::Text(text))
-}
-
-/// The cure for a format that users meet and this crate does not read.
-fn foreign_format(bytes: &[u8], path: &Path) -> Option<crate::Error> {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(512)]);
-    let quoted = |name: Option<&std::ffi::OsStr>| {
-        name.unwrap_or_default()
-            .to_string_lossy()
-            .replace('\'', "''")
-    };
-    let (name, stem) = (quoted(path.file_name()), quoted(path.file_stem()));
-    let save_again = |what: &str, program: &str| {
-        refusal!(
-            Unsupported,
-            "{what}, which cannot be read; in {program}, save it again with\n    \
-             load('{name}');\n    save('{stem}_v7.mat', '-v7');"
-        )
-    };
-    Some(if mat5::is_hdf5(bytes) {
-        save_again("a v7.3 MAT-file (HDF5)", "MATLAB")
-    } else if head.contains("# name: ") && head.contains("\n# type: ") {
-        save_again("a file in Octave's text format", "Octave")
-    } else if bytes.starts_with(b"Octave-1-") {
-        save_again("a file in Octave's binary format", "Octave")
-    } else if bytes.starts_with(b"\x89HDF") {
-        save_again("an HDF5 file", "Octave")
-    } else if bytes.starts_with(b"\x1f\x8b") {
-        refusal!(Unsupported, "the file is packed with gzip; unpack it first")
-    } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        npz::spreadsheet()
-    } else if matches!(bytes, [0x80, 2..=5, ..]) {
-        refusal!(
-            Unsupported,
-            "a Python pickle, which only Python can read; {}",
-            npy::CURE
-        )
-    } else {
-        return None;
-    })
 }

@@ -1,24 +1,7 @@
 //! The one place where bytes become text.
 
-use std::path::Path;
-
+use crate::Result;
 use crate::error::refusal;
-use crate::{Result, limits, source};
-
-/// Reads a text file as editors and spreadsheets save it.
-///
-/// UTF-8 and UTF-16 of either byte order are read, with or without a byte-order mark, and every line
-/// ending becomes `\n`. A legacy code page cannot be told from its bytes, so its letters beyond ASCII
-/// become U+FFFD: harmless in a comment or a title, and never taken for part of a number.
-///
-/// # Errors
-/// If the file cannot be read, is not text, or is larger than [`limits::TEXT_BYTES`].
-pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
-    let path = path.as_ref();
-    source::read_bytes(path, limits::TEXT_BYTES)
-        .and_then(decode)
-        .map_err(|error| error.in_file(path))
-}
 
 pub(crate) fn decode(bytes: Vec<u8>) -> Result<String> {
     let mut text = match utf16_order(&bytes) {

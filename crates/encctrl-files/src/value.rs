@@ -1,9 +1,9 @@
 //! What every container format is read into. Numbers stay as stored until they are asked for, so a
 //! variable that cannot be used troubles nobody who does not want it.
 
+use crate::binary::Stored;
 use crate::error::{printable, refusal};
-use crate::formats::binary::Stored;
-use crate::{Array, Error, Matrix, Result, limits, parse_matrix};
+use crate::{Array, Error, Matrix, Result, classes, limits, parse_matrix};
 
 /// How the entries of a dense array follow one another.
 #[derive(Clone, Copy, Debug)]
@@ -30,41 +30,174 @@ pub(crate) enum Value {
         columns: usize,
         entries: Vec<(usize, usize, f64)>,
     },
-    /// An object that only its own language can open.
-    Object(Error),
+    /// The two parts have the same length.
+    Complex {
+        real: Stored,
+        imaginary: Stored,
+    },
+    /// Several pieces of text, such as the names of states.
+    Labels,
+    /// A cell array, by columns.
+    Cells {
+        shape: Vec<usize>,
+        items: Vec<Value>,
+    },
+    /// One struct inside a cell or an object. Elsewhere its fields become entries of their own.
+    Struct(Fields),
+    /// An array of two or more structs.
+    Structs(Vec<Fields>),
+    Object(Box<Object>),
+    /// Something that only Python can open.
+    Pickled(Error),
     /// Anything else, with the reason why it is no matrix.
     Unusable(Error),
 }
 
+pub(crate) type Fields = Vec<(String, Value)>;
+
+pub(crate) fn field<'a>(fields: &'a Fields, name: &str) -> Option<&'a Value> {
+    let (_, value) = fields.iter().find(|(field, _)| field == name)?;
+    Some(value)
+}
+
+/// A MATLAB object.
+#[derive(Clone, Debug)]
+pub(crate) struct Object {
+    /// What MATLAB calls it once the file is loaded.
+    pub(crate) name: String,
+    pub(crate) class: String,
+    pub(crate) contents: Contents,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Contents {
+    /// Not opened: the words that find it in the file's subsystem.
+    Reference(Stored),
+    Properties(Fields),
+    /// An array of models.
+    Several,
+    /// Of a class from before MATLAB had `classdef`, or from Octave.
+    OldStyle,
+    Unreadable(Error),
+}
+
+impl Object {
+    /// Why this cannot be used as it is, with the lines of MATLAB that convert it.
+    pub(crate) fn refusal(&self) -> Error {
+        let Self { name, class, .. } = self;
+        let cure = classes::cure(name, class);
+        match &self.contents {
+            Contents::Reference(_) => refusal!(
+                Unsupported,
+                "it is a MATLAB `{class}` object, which cannot be used here; {cure}"
+            ),
+            Contents::Properties(_) => refusal!(
+                Unsupported,
+                "it is a MATLAB `{class}` object, not a matrix of numbers; name it with `variable` to use it as a model"
+            ),
+            Contents::Several => refusal!(
+                Unsupported,
+                "it is an array of `{class}` models; take one of them in MATLAB with{}",
+                classes::save_model(&format!("{name}(:, :, 1)"))
+            ),
+            Contents::OldStyle => refusal!(
+                Unsupported,
+                "it is an old-style `{class}` object, from Octave or an early MATLAB; {cure}"
+            ),
+            Contents::Unreadable(cause) => refusal!(
+                Unsupported,
+                "it is a MATLAB `{class}` object that cannot be opened ({}); {cure}",
+                cause.cause()
+            ),
+        }
+    }
+}
+
+fn no_matrix(what: &str) -> Error {
+    refusal!(Unsupported, "it is {what}, not a matrix of numbers")
+}
+
+fn complex_error() -> Error {
+    refusal!(
+        Unsupported,
+        "it is complex; use a real realisation, or save its real part if the rest is only rounding"
+    )
+}
+
 impl Value {
     pub(crate) fn other(what: &str) -> Self {
-        Self::Unusable(refusal!(
-            Unsupported,
-            "it is {what}, not a matrix of numbers"
-        ))
+        Self::Unusable(no_matrix(what))
+    }
+
+    pub(crate) fn object(class: String, contents: Contents) -> Self {
+        Self::Object(Box::new(Object {
+            name: String::new(),
+            class,
+            contents,
+        }))
+    }
+
+    pub(crate) fn structs(mut structs: Vec<Fields>) -> Self {
+        match structs.len() {
+            0 => Self::Empty,
+            1 => Self::Struct(structs.remove(0)),
+            _ => Self::Structs(structs),
+        }
     }
 
     pub(crate) fn complex() -> Self {
-        Self::Unusable(refusal!(
-            Unsupported,
-            "it is complex; use a real realisation, or save its real part if the rest is only rounding"
-        ))
+        Self::Unusable(complex_error())
     }
 
     pub(crate) fn too_large() -> Self {
-        Self::Unusable(refusal!(
+        Self::Unusable(Self::too_large_error())
+    }
+
+    pub(crate) fn too_large_error() -> Error {
+        refusal!(
             TooLarge,
             "it would take the file past {} MiB unpacked; save only what is needed",
             limits::UNPACKED_BYTES >> 20
-        ))
+        )
     }
 
-    /// Whether this was saved as numbers, usable or not.
-    pub(crate) fn is_numeric(&self) -> bool {
-        matches!(
-            self,
-            Self::Array(_) | Self::Dense { .. } | Self::Sparse { .. }
-        )
+    /// Whether this is surely no array that a user meant to give: a name, a switch, or nothing.
+    pub(crate) fn is_remark(&self) -> bool {
+        match self {
+            Self::Empty | Self::Flag(_) | Self::Text(_) | Self::Labels => true,
+            Self::Dense { numbers, .. } => numbers.len() == 0,
+            Self::Cells { items, .. } => items.iter().all(|item| {
+                item.is_remark() || matches!(item, Self::Object(object) if object.class == "string")
+            }),
+            _ => false,
+        }
+    }
+
+    /// Roughly the bytes that this takes.
+    pub(crate) fn weight(&self) -> usize {
+        let fields = |fields: &Fields| -> usize {
+            fields
+                .iter()
+                .map(|(name, value)| name.len() + value.weight())
+                .sum()
+        };
+        size_of::<Self>()
+            + match self {
+                Self::Text(text) => text.len(),
+                Self::Dense { shape, numbers, .. } => {
+                    size_of_val(&shape[..]) + numbers.bytes().len()
+                }
+                Self::Complex { real, imaginary } => real.bytes().len() + imaginary.bytes().len(),
+                Self::Sparse { entries, .. } => size_of_val(&entries[..]),
+                Self::Cells { items, .. } => items.iter().map(Self::weight).sum(),
+                Self::Struct(one) => fields(one),
+                Self::Structs(many) => many.iter().map(fields).sum(),
+                Self::Object(object) => match &object.contents {
+                    Contents::Reference(words) => words.bytes().len(),
+                    _ => 0,
+                },
+                _ => 0,
+            }
     }
 
     /// The numbers, or `None` if there are none.
@@ -94,7 +227,14 @@ impl Value {
                 columns,
                 entries,
             } => sparse(*rows, *columns, entries)?,
-            Self::Object(error) | Self::Unusable(error) => return Err(error.clone()),
+            Self::Complex { .. } => return Err(complex_error()),
+            Self::Labels => return Err(no_matrix("several pieces of text")),
+            Self::Cells { items, .. } if items.len() == 1 => return items[0].to_array(),
+            Self::Cells { .. } => return Err(no_matrix("a cell array or a ragged list")),
+            Self::Struct(_) => return Err(no_matrix("a struct")),
+            Self::Structs(_) => return Err(no_matrix("an array of structs")),
+            Self::Object(object) => return Err(object.refusal()),
+            Self::Pickled(error) | Self::Unusable(error) => return Err(error.clone()),
         };
         let matrix = array.matrix();
         match matrix.iter().position(|number| !number.is_finite()) {

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{listing, printable, refusal};
 use crate::source::{self, Content};
-use crate::value::{Entries, Value};
+use crate::value::{Contents, Entries, Value};
 use crate::{Array, Error, Result};
 
-type Entry = (String, Value);
+pub(crate) type Entry = (String, Value);
 
-/// The variables of a MAT-file (v4, v5 or v7), a NumPy `.npz` archive or a JSON object.
+/// The variables of a MAT-file (v4 to v7.3), a NumPy `.npz` archive or a JSON object.
 ///
 /// The fields of a struct are named `outer.inner`. A variable that is no matrix is refused only when it
 /// is asked for.
@@ -17,6 +17,8 @@ type Entry = (String, Value);
 pub struct Variables {
     path: PathBuf,
     entries: Vec<Entry>,
+    /// The struct or object that [`select`](Self::select) narrowed the file to.
+    selected: Option<String>,
 }
 
 impl Variables {
@@ -42,7 +44,16 @@ impl Variables {
         Self {
             path: path.to_owned(),
             entries: entries.0,
+            selected: None,
         }
+    }
+
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    pub(crate) fn selected(&self) -> Option<&str> {
+        self.selected.as_deref()
     }
 
     /// Every name, in the file's order.
@@ -83,36 +94,56 @@ impl Variables {
         }
     }
 
-    /// The fields of one struct, as if they were all that the file held.
+    /// The fields of one struct, or one MATLAB model, as if that were all that the file held.
     ///
     /// # Errors
-    /// If there is no such struct.
+    /// If there is no such struct or model.
     pub fn select(&self, name: &str) -> Result<Self> {
-        let fields = |same: fn(&str, &str) -> bool| -> Vec<Entry> {
+        let named = |same: fn(&str, &str) -> bool| -> Vec<Entry> {
             let inside = |(full, value): &Entry| {
                 let (outer, rest) = full.split_at_checked(name.len())?;
-                let field = rest.strip_prefix('.').filter(|_| same(outer, name))?;
-                Some((field.to_owned(), value.clone()))
+                let field = match (rest, value) {
+                    ("", Value::Object(_)) => Some(outer),
+                    _ => rest.strip_prefix('.'),
+                };
+                Some((
+                    field.filter(|_| same(outer, name))?.to_owned(),
+                    value.clone(),
+                ))
             };
             self.entries.iter().filter_map(inside).collect()
         };
-        let mut entries = fields(|a, b| a == b);
+        let mut entries = named(|a, b| a == b);
         if entries.is_empty() {
-            entries = fields(str::eq_ignore_ascii_case);
+            entries = named(str::eq_ignore_ascii_case);
         }
         if entries.is_empty() {
-            return Err(match self.find(name) {
-                Ok(Some((name, Value::Object(error)))) => self.locate(error.clone().about(name)),
-                _ => self.missing(&format!("no struct {}", printable(name))),
-            });
+            match self.find(name) {
+                Ok(Some(entry @ (_, Value::Object(_)))) => entries.push(entry.clone()),
+                Ok(Some((name, Value::Pickled(error)))) => {
+                    return Err(self.locate(error.clone().about(name)));
+                }
+                _ => {
+                    return Err(self.missing(&format!(
+                        "no struct {} or model of that name",
+                        printable(name)
+                    )));
+                }
+            }
+        }
+        if let [(name, Value::Object(object))] = &entries[..]
+            && !matches!(object.contents, Contents::Properties(_))
+        {
+            return Err(self.locate(object.refusal().about(name)));
         }
         Ok(Self {
             path: self.path.clone(),
             entries,
+            selected: Some(name.to_owned()),
         })
     }
 
-    fn find(&self, name: &str) -> Result<Option<&Entry>> {
+    pub(crate) fn find(&self, name: &str) -> Result<Option<&Entry>> {
         if let Some(entry) = self.find_full(name)? {
             return Ok(Some(entry));
         }
@@ -163,7 +194,8 @@ impl Variables {
             .filter(|(name, _)| wanted(name))
             .collect();
         if found.len() > 1 {
-            found.retain(|(_, value)| value.is_numeric());
+            // What cannot be read may be the very array that was meant, so it counts.
+            found.retain(|(_, value)| !value.is_remark());
         }
         match found[..] {
             [] => Err(self.missing("no array of numbers")),
@@ -172,10 +204,10 @@ impl Variables {
                 .ok_or_else(|| self.locate(refusal!(Missing, "its array is empty"))),
             _ => {
                 let names = listing(found.iter().map(|(name, _)| name));
-                Err(self.locate(refusal!(
-                    Ambiguous,
-                    "several arrays ({names}) where one is needed; save it alone"
-                )))
+                let several =
+                    format!("several arrays ({names}) where one is needed; save it alone");
+                let unopened = first_unopened(found, &several);
+                Err(self.locate(unopened.unwrap_or_else(|| refusal!(Ambiguous, "{several}"))))
             }
         }
     }
@@ -190,14 +222,25 @@ impl Variables {
             }
         });
         let absent = format!("{what}; the file holds {}", listing(names));
-        let object = self.entries.iter().find_map(|(name, value)| match value {
-            Value::Object(error) => Some(error.clone().about(format_args!("{absent}. {name}"))),
-            _ => None,
-        });
+        let object = first_unopened(&self.entries, &absent);
         self.locate(object.unwrap_or_else(|| refusal!(Missing, "{absent}")))
     }
 
     pub(crate) fn locate(&self, error: Error) -> Error {
         error.in_file(&self.path)
     }
+}
+
+/// The cure for the first object that could not be opened, after the words `lead`.
+fn first_unopened<'a>(entries: impl IntoIterator<Item = &'a Entry>, lead: &str) -> Option<Error> {
+    entries.into_iter().find_map(|(name, value)| {
+        let error = match value {
+            Value::Object(object) if !matches!(object.contents, Contents::Properties(_)) => {
+                object.refusal()
+            }
+            Value::Pickled(error) => error.clone(),
+            _ => return None,
+        };
+        Some(error.about(format_args!("{lead}. {name}")))
+    })
 }

@@ -4,8 +4,9 @@ use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, SeqAccess, Visitor};
 
+use crate::binary::{Endian, Scalar, Stored};
 use crate::error::refusal;
-use crate::value::{Entries, Value, field_name};
+use crate::value::{Entries, Order, Value, field_name};
 use crate::{Array, Matrix, Result, limits};
 
 /// Unlike `serde_json::Value`, this keeps a repeated key, so that it can be refused.
@@ -68,13 +69,65 @@ fn add(name: String, node: Node, depth: usize, entries: &mut Entries) -> Result<
         Node::List(mut items) if matches!(items[..], [Node::Object(_)]) => {
             return add(name, items.remove(0), depth, entries);
         }
-        Node::List(items) => array(&items).map_or_else(Value::Unusable, Value::Array),
+        Node::List(items) if is_labels(&items) => Value::Labels,
+        Node::List(items) => grid(&items)
+            .unwrap_or_else(|| array(&items).map(Value::Array))
+            .unwrap_or_else(Value::Unusable),
         Node::Null => Value::Empty,
         Node::Flag(flag) => Value::Flag(flag),
         Node::Number(number) => Value::Array(Array::flat(vec![number])),
         Node::Text(text) => Value::Text(text),
     };
     entries.push(name, value)
+}
+
+fn is_labels(items: &[Node]) -> bool {
+    let is_label = |item: &Node| matches!(item, Node::Text(text) if !text.contains(|c: char| c.is_ascii_digit()) || text.starts_with(char::is_alphabetic));
+    !items.is_empty() && items.iter().all(is_label)
+}
+
+/// Lists nested three deep, by output and then input, as python-control keeps the polynomials of a
+/// transfer matrix. One row of equally long lists is a plain matrix too.
+fn grid(items: &[Node]) -> Option<Result<Value>> {
+    fn list(node: &Node) -> Option<&[Node]> {
+        match node {
+            Node::List(items) => Some(items),
+            _ => None,
+        }
+    }
+    let rows: Vec<Vec<_>> = items
+        .iter()
+        .map(|row| list(row)?.iter().map(list).collect())
+        .collect::<Option<_>>()?;
+    let (height, width) = (rows.len(), rows.first()?.len());
+    let length = rows[0].first()?.len();
+    if rows.iter().any(|row| row.len() != width) || matches!(rows[0][0], [Node::List(_), ..]) {
+        return None;
+    }
+    let numbers = |list: &[Node]| list.iter().map(number).collect::<Result<Vec<_>>>();
+    let read = || {
+        if rows.iter().flatten().all(|list| list.len() == length) {
+            let lists = rows.iter().flatten().map(|list| numbers(list));
+            let numbers = lists.collect::<Result<Vec<_>>>()?.concat();
+            let bytes: Vec<_> = numbers.into_iter().flat_map(f64::to_le_bytes).collect();
+            return Ok(Value::Dense {
+                shape: vec![height, width, length],
+                order: Order::ByRows,
+                numbers: Stored::new(Scalar::Double, Endian::Little, bytes),
+            });
+        }
+        let cell = |at: usize| {
+            numbers(rows[at % height][at / height])
+                .map(Array::flat)
+                .map(Value::Array)
+        };
+        Ok(Value::Cells {
+            shape: vec![height, width],
+            items: (0..height * width).map(cell).collect::<Result<_>>()?,
+        })
+    };
+    // A single row of a matrix must stay a row, which squeezing would not keep.
+    ((height, width) != (1, 1)).then(read)
 }
 
 fn array(items: &[Node]) -> Result<Array> {

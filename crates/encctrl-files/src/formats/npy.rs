@@ -1,13 +1,12 @@
 //! NumPy's `.npy` format: a Python dictionary that describes one array, then its bytes.
 
-use super::binary::{Cursor, Endian, Scalar, entry_count};
+use super::foreign::NUMPY_CURE;
+use crate::binary::{Cursor, Endian, Scalar, entry_count};
 use crate::error::{printable, refusal};
 use crate::value::{Order, Value};
 use crate::{Error, Result};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
-pub(crate) const CURE: &str = "save plain arrays, as in numpy.savez('plant.npz', A=sys.A, \
-    B=sys.B, C=sys.C, D=sys.D, dt=sys.dt)";
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Value> {
     let wrong = || Error::damaged("a NumPy header is wrong");
@@ -72,12 +71,13 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Value> {
             let letter = Scalar::Unsigned(if kind == "U" { 4 } else { 1 });
             return Ok(Value::Text(cursor.numbers(letter, letters.into())?.text()));
         }
-        ("U" | "S", _) => return Ok(Value::other("text")),
+        ("U" | "S", _) => return Ok(Value::Labels),
         ("c", _) => return Ok(Value::complex()),
+        ("O", _) if shape.is_empty() && is_none(cursor.rest) => return Ok(Value::Empty),
         ("O", _) => {
-            return Ok(Value::Object(refusal!(
+            return Ok(Value::Pickled(refusal!(
                 Unsupported,
-                "it is a pickled object, which only Python can open; {CURE}"
+                "it is a pickled object, which only Python can open; {NUMPY_CURE}"
             )));
         }
         _ => {
@@ -106,6 +106,16 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Value> {
             numbers,
         }
     })
+}
+
+/// Whether a pickled array holds `None` alone, as python-control's `dt` may. Its list of elements comes
+/// last: `]`, a note for the unpickler, then `N` for `None`, `a` to append it and `t` to end the state.
+fn is_none(pickle: &[u8]) -> bool {
+    matches!(
+        pickle,
+        [.., b']', b'q', _, b'N', b'a', b't', b'q', _, b'b', b'.']
+            | [.., b']', 0x94, b'N', b'a', b't', 0x94, b'b', b'.']
+    )
 }
 
 fn between(text: &str, open: char, close: char) -> Option<&str> {

@@ -3,17 +3,25 @@
 use flate2::bufread::DeflateDecoder;
 use rawzip::{CompressionMethod, ZipArchive};
 
-use super::binary::Allowance;
-use super::npy;
-use crate::error::refusal;
+use super::{foreign, npy};
+use crate::binary::Allowance;
+use crate::error::{printable, refusal};
 use crate::value::{Entries, Value, field_name};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
-pub(crate) fn spreadsheet() -> Error {
-    refusal!(
-        Unsupported,
-        "a spreadsheet or another office file, which cannot be read; save the sheet as CSV"
-    )
+pub(crate) fn recognise(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06")
+}
+
+/// The refusal for an archive that is another program's document.
+pub(crate) fn document(bytes: &[u8]) -> Option<Error> {
+    let archive = ZipArchive::from_slice(bytes).ok()?;
+    let records = archive.entries().map_while(Result::ok);
+    let names: Vec<_> = records
+        .take(limits::VARIABLES)
+        .map(|record| printable(&String::from_utf8_lossy(record.file_path().as_ref())))
+        .collect();
+    foreign::archive(names.iter().map(String::as_str))
 }
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Entries> {
@@ -24,9 +32,6 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Entries> {
         let record = record.map_err(Error::damaged)?;
         let path = record.file_path();
         let path = String::from_utf8_lossy(path.as_ref());
-        if path == "[Content_Types].xml" || path == "mimetype" {
-            return Err(spreadsheet());
-        }
         let entry = archive
             .get_entry(record.wayfinder())
             .map_err(Error::damaged)?;
@@ -49,7 +54,7 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Entries> {
                 return Err(refusal!(
                     Unsupported,
                     "the archive is packed in a way that NumPy does not use; {}",
-                    npy::CURE
+                    foreign::NUMPY_CURE
                 ));
             }
         };

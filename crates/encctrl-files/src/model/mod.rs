@@ -1,70 +1,39 @@
 //! A linear model from a file.
 
+mod choice;
+mod dynamics;
+mod object;
+mod polynomials;
+mod saved;
 mod scope;
+mod state_space;
+mod timing;
 
 use std::path::Path;
 
-use scope::Scope;
+use choice::{Candidate, Workspace};
+pub use dynamics::{Dynamics, Formula, Pid, Roots, TransferFunction, TransferMatrix};
+pub use saved::SampleTime;
+use saved::Saved;
+pub use state_space::StateSpace;
 
 use crate::error::refusal;
 use crate::{Matrix, Result, Variables};
 
-/// A linear model as MATLAB, Octave, Modelica or python-control users save it.
+/// A linear model as MATLAB, Octave, Modelica or python-control users save it, with time in seconds.
 ///
-/// The file, or one struct in it, holds `A`, `B` and optionally `C`, `D` and `E` (or `Ad`, `Bd`, ... or
-/// `Ap`, `Bp`, ...); or a packed `ABCD` with `nx`; or `num` and `den`. Beside them may stand `Ts` or
-/// `dt`, `time` and `x0`.
+/// It is one of MATLAB's `ss`, `tf`, `zpk` and PID objects, or plain variables at the top of the file or
+/// in a struct: `A`, `B` and optionally `C`, `D` and `E` (or `Ad`, `Bd`, ... or `Ap`, `Bp`, ...); or a
+/// packed `ABCD` with `nx`; or `num` and `den`. Beside them may stand `Ts` or `dt`, `time`, `TimeUnit`,
+/// `x0` and delays.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
-    dynamics: Dynamics,
-    sample_time: SampleTime,
-    period: Option<f64>,
-    initial_state: Option<Vec<f64>>,
-}
-
-/// The form in which a model was saved.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Dynamics {
-    /// Matrices.
-    StateSpace(StateSpace),
-    /// Polynomials, for one input and one output.
-    TransferFunction(TransferFunction),
-}
-
-/// `E x' = A x + B u`, `y = C x + D u`, with shapes that agree.
-#[derive(Clone, Debug, PartialEq)]
-pub struct StateSpace {
-    a: Matrix,
-    b: Matrix,
-    c: Option<Matrix>,
-    d: Option<Matrix>,
-    e: Option<Matrix>,
-}
-
-/// A ratio of polynomials, each from its highest power down.
-#[derive(Clone, Debug, PartialEq)]
-pub struct TransferFunction {
-    numerator: Vec<f64>,
-    denominator: Vec<f64>,
-}
-
-/// What a file says about time, in the convention of MATLAB and python-control.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum SampleTime {
-    /// The file does not say whether the model is continuous or discrete.
-    Unstated,
-    /// Continuous time: `Ts = 0`.
-    Continuous,
-    /// Discrete time with this period, in seconds.
-    Period(f64),
-    /// Discrete time with no period: `Ts = -1` or `dt = True`.
-    UnknownPeriod,
+    saved: Saved,
+    name: Option<String>,
 }
 
 impl Model {
-    /// Reads the model in a file.
+    /// Reads the plant in a file, which must have no delay.
     ///
     /// # Errors
     /// As for [`Variables::read`] and [`from_variables`](Self::from_variables).
@@ -72,98 +41,140 @@ impl Model {
         Self::from_variables(&Variables::read(path)?)
     }
 
-    /// Finds the model among some variables: at the top, else in the struct called `plant`, else in the
-    /// only struct that has one.
+    /// As [`plant`](Self::plant), for a caller that cannot use a delay.
     ///
     /// # Errors
-    /// If there is no model or there are several, if its shapes disagree, or if it has a delay.
+    /// As for `plant`, and if the model has a delay.
     pub fn from_variables(variables: &Variables) -> Result<Self> {
-        Scope::find(variables)
-            .and_then(|scope| scope.model())
+        let model = Self::plant(variables)?;
+        match &model.saved.delay {
+            None => Ok(model),
+            Some((_, name)) => Err(variables.locate(refusal!(
+                Unsupported,
+                "{name} is not zero; turn the delay into states first, in MATLAB with absorbDelay(c2d(sys, Ts))"
+            ))),
+        }
+    }
+
+    /// Finds the plant among some variables: the plain ones at the top, or else the object or struct that
+    /// [`Variables::plant_name`] gives. The caller must heed its [`delay`](Self::delay).
+    ///
+    /// # Errors
+    /// If there is no plant or there may be several, or if it has anything that cannot be used.
+    pub fn plant(variables: &Variables) -> Result<Self> {
+        let workspace = Workspace::new(variables);
+        workspace
+            .plant()
+            .and_then(|found| Self::new(variables, found, workspace.note("plant", found)))
             .map_err(|error| variables.locate(error))
     }
 
-    /// The matrices or polynomials.
+    /// Finds a controller that acts on the error: an object, or `num` and `den`. It is the one that
+    /// [`Variables::controller_name`] gives, or else the only model. `None` means that the variables are
+    /// plain gains or matrices, if anything.
+    ///
+    /// # Errors
+    /// If there may be several controllers, or the one has anything that cannot be used.
+    pub fn controller(variables: &Variables) -> Result<Option<Self>> {
+        let workspace = Workspace::new(variables);
+        let read = |found| Self::new(variables, found, workspace.note("controller", found));
+        workspace
+            .controller()
+            .and_then(|found| found.map(read).transpose())
+            .map_err(|error| variables.locate(error))
+    }
+
+    fn new(variables: &Variables, found: &Candidate<'_>, note: Option<String>) -> Result<Self> {
+        let mut saved = found.read()?;
+        saved.notes.splice(..0, note);
+        let name = match (found, variables.selected()) {
+            (Candidate::Object(_, object), _) => Some(object.name.clone()),
+            (_, outer) if found.name().is_empty() => outer.map(str::to_owned),
+            (_, Some(outer)) => Some(format!("{outer}.{}", found.name())),
+            (_, None) => Some(found.name().to_owned()),
+        };
+        Ok(Self { saved, name })
+    }
+
+    /// The object or struct that the model came from, unless it is in plain variables at the top.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// What the user should be told of how the model was read.
+    pub fn notes(&self) -> &[String] {
+        &self.saved.notes
+    }
+
+    /// The matrices, polynomials or gains.
     pub fn dynamics(&self) -> &Dynamics {
-        &self.dynamics
+        &self.saved.dynamics
     }
 
     /// Whether the model is continuous or discrete.
     pub fn sample_time(&self) -> SampleTime {
-        self.sample_time
+        self.saved.sample_time
     }
 
     /// The file's positive `Ts` or `dt`. A continuous model may have one too, to be sampled at.
     pub fn period(&self) -> Option<f64> {
-        self.period
+        self.saved.period
     }
 
     /// The file's `x0`.
     pub fn initial_state(&self) -> Option<&[f64]> {
-        self.initial_state.as_deref()
-    }
-}
-
-impl StateSpace {
-    /// The state matrix.
-    pub fn a(&self) -> &Matrix {
-        &self.a
+        self.saved.initial_state.as_deref()
     }
 
-    /// The input matrix.
-    pub fn b(&self) -> &Matrix {
-        &self.b
+    /// The dead time in seconds, with a row for each output and a column for each input; `None` if there
+    /// is none. A discrete model counts its delays in periods, which are `dt` seconds long.
+    pub fn delay(&self, dt: f64) -> Option<Matrix> {
+        let (delay, _) = self.saved.delay.as_ref()?;
+        Some(
+            delay
+                * if self.sample_time().is_discrete() {
+                    dt
+                } else {
+                    1.0
+                },
+        )
     }
 
-    /// The output matrix, if the file has one.
-    pub fn c(&self) -> Option<&Matrix> {
-        self.c.as_ref()
-    }
-
-    /// The direct term, unless it is absent or zero.
-    pub fn d(&self) -> Option<&Matrix> {
-        self.d.as_ref()
-    }
-
-    /// The descriptor matrix, unless it is absent or the identity.
-    pub fn e(&self) -> Option<&Matrix> {
-        self.e.as_ref()
-    }
-
-    fn unpack(packed: &Matrix, states: Option<f64>) -> Result<Self> {
-        let (rows, columns) = packed.shape();
-        let Some(n) = (1..columns.min(rows + 1)).find(|&n| Some(n as f64) == states) else {
-            return Err(refusal!(
-                Invalid,
-                "ABCD is {rows} x {columns} and needs nx beside it: the number of states, from 1 to {}",
-                rows.min(columns - 1)
-            ));
+    /// The [`delay`](Self::delay) as one number for each input, or `None` if it differs by output.
+    pub fn input_delay(&self, dt: f64) -> Option<Vec<f64>> {
+        let Some(delay) = self.delay(dt) else {
+            return Some(vec![0.0; self.dynamics().ports().1]);
         };
-        let block = |start, shape| {
-            Some(packed.view(start, shape).into_owned()).filter(|part| !part.is_empty())
-        };
-        Ok(Self {
-            a: packed.view((0, 0), (n, n)).into_owned(),
-            b: packed.view((0, n), (n, columns - n)).into_owned(),
-            c: block((n, 0), (rows - n, n)),
-            d: block((n, n), (rows - n, columns - n)).filter(|d| !is_zero(d)),
-            e: None,
-        })
+        let first = delay.row_iter().next()?;
+        delay
+            .row_iter()
+            .all(|row| row == first)
+            .then(|| first.iter().copied().collect())
     }
 }
 
-impl TransferFunction {
-    /// The numerator's coefficients.
-    pub fn numerator(&self) -> &[f64] {
-        &self.numerator
+impl Variables {
+    /// The object or struct that is the plant: the one called `plant`, else the one with a customary name
+    /// such as `G`, `P` or `sys`, else the only model that is no controller.
+    ///
+    /// # Errors
+    /// If several fit equally well.
+    pub fn plant_name(&self) -> Result<Option<&str>> {
+        let found = Workspace::new(self)
+            .named_plant()
+            .map(|found| found.map(Candidate::name));
+        found.map_err(|error| self.locate(error))
     }
 
-    /// The denominator's coefficients.
-    pub fn denominator(&self) -> &[f64] {
-        &self.denominator
+    /// The object or struct that is the controller: a PID, or one with a customary name such as `C`, `K`
+    /// or `controller`.
+    ///
+    /// # Errors
+    /// If several fit equally well.
+    pub fn controller_name(&self) -> Result<Option<&str>> {
+        let found = Workspace::new(self)
+            .named_controller()
+            .map(|found| found.map(Candidate::name));
+        found.map_err(|error| self.locate(error))
     }
-}
-
-fn is_zero(matrix: &Matrix) -> bool {
-    matrix.iter().all(|&entry| entry == 0.0)
 }

@@ -1,10 +1,14 @@
-//! Finds a linear model among a file's variables.
+//! A model that is saved as plain variables, at the top of a file or in a struct.
 
 use std::collections::BTreeSet;
 
-use super::{Dynamics, Model, SampleTime, StateSpace, TransferFunction, is_zero};
-use crate::error::{listing, printable, refusal};
-use crate::value::{Value, field_name};
+use super::dynamics::Dynamics;
+use super::saved::{SampleTime, Saved};
+use super::state_space::{StateSpace, is_identity, is_zero};
+use super::{polynomials, timing};
+use crate::error::refusal;
+use crate::value::field_name;
+use crate::variables::Entry;
 use crate::{Array, Matrix, Result, Variables};
 
 /// The names under which a model is saved.
@@ -37,7 +41,8 @@ pub(super) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub(super) fn find(variables: &'a Variables) -> Result<Self> {
+    /// Every scope that holds a model.
+    pub(super) fn all(variables: &'a Variables) -> Vec<Self> {
         let present: BTreeSet<_> = variables.names().map(str::to_ascii_lowercase).collect();
         let holds = |scope: &str, form: Form| {
             let has =
@@ -52,7 +57,7 @@ impl<'a> Scope<'a> {
             .names()
             .map(|name| name.rsplit_once('.').map_or("", |(outer, _)| outer))
             .collect();
-        let mut scopes: Vec<_> = names
+        names
             .into_iter()
             .filter_map(|name| {
                 let form = FORMS.into_iter().find(|&form| holds(name, form))?;
@@ -64,23 +69,25 @@ impl<'a> Scope<'a> {
                     also_discretised,
                 })
             })
-            .collect();
-        let preferred = scopes
-            .iter()
-            .position(|scope| scope.name.is_empty() || scope.name.eq_ignore_ascii_case("plant"));
-        match (preferred, scopes.len()) {
-            (Some(index), _) => Ok(scopes.swap_remove(index)),
-            (None, 1) => Ok(scopes.swap_remove(0)),
-            (None, 0) => Err(variables.missing("no model (A and B, ABCD and nx, or num and den)")),
-            (None, _) => Err(refusal!(
-                Ambiguous,
-                "several models ({}); choose one with `variable`, or save it alone",
-                listing(scopes.iter().map(|scope| scope.name))
-            )),
-        }
+            .collect()
     }
 
-    fn entry(&self, field: &str) -> Result<Option<&'a (String, Value)>> {
+    /// Empty at the top of the file.
+    pub(super) fn name(&self) -> &'a str {
+        self.name
+    }
+
+    pub(super) fn has_polynomials(&self) -> bool {
+        matches!(self.form, Form::Polynomials(..))
+    }
+
+    /// Whether these are more likely the single numbers `a` and `b` of a formula than a model.
+    pub(super) fn may_be_parameters(&self) -> bool {
+        let is_lower = matches!(self.entry("A"), Ok(Some((name, _))) if name == "a");
+        is_lower && matches!(self.get("A"), Ok(Some(a)) if a.scalar().is_some())
+    }
+
+    fn entry(&self, field: &str) -> Result<Option<&'a Entry>> {
         self.variables.find_full(&field_name(self.name, field))
     }
 
@@ -105,19 +112,8 @@ impl<'a> Scope<'a> {
         })
     }
 
-    pub(super) fn model(&self) -> Result<Model> {
-        for delay in ["InputDelay", "OutputDelay", "ioDelay", "InternalDelay"] {
-            if self
-                .get(delay)?
-                .is_some_and(|delay| !is_zero(delay.matrix()))
-            {
-                return Err(refusal!(
-                    Unsupported,
-                    "{delay} is not zero; turn the delay into states first, in \
-                     MATLAB with absorbDelay(c2d(sys, Ts))"
-                ));
-            }
-        }
+    pub(super) fn model(&self) -> Result<Saved> {
+        let value = |field| self.entry(field).map(|entry| entry.map(|(_, value)| value));
         let dynamics = match self.form {
             Form::Matrices(suffix) => Dynamics::StateSpace(self.matrices(suffix)?),
             Form::Packed => {
@@ -125,23 +121,26 @@ impl<'a> Scope<'a> {
                 Dynamics::StateSpace(StateSpace::unpack(self.require("ABCD")?.matrix(), states)?)
             }
             Form::Polynomials(numerator, denominator) => {
-                Dynamics::TransferFunction(TransferFunction {
-                    numerator: self.vector(numerator, &self.require(numerator)?)?,
-                    denominator: self.vector(denominator, &self.require(denominator)?)?,
-                })
+                let named = |field| match self.entry(field)? {
+                    Some((name, value)) => Ok((name.as_str(), value)),
+                    None => Err(self.variables.missing(&format!("no {field}"))),
+                };
+                polynomials::read([named(numerator)?, named(denominator)?], value("Variable")?)?
             }
         };
         let (sample_time, period) = self.timing()?;
-        let initial_state = self
+        let mut saved = Saved::new(dynamics, sample_time);
+        saved.period = period;
+        saved.initial_state = self
             .get("x0")?
             .map(|x0| self.vector("x0", &x0))
             .transpose()?;
-        Ok(Model {
-            dynamics,
-            sample_time,
-            period,
-            initial_state,
-        })
+        let beside = self.variables.entries().iter().filter_map(|entry| {
+            let (outer, field) = entry.0.rsplit_once('.').unwrap_or(("", &entry.0));
+            (outer == self.name).then_some((field, entry))
+        });
+        timing::add_delays(&mut saved, beside)?;
+        saved.in_seconds(value("TimeUnit")?.or(value("time_unit")?))
     }
 
     fn matrices(&self, suffix: &str) -> Result<StateSpace> {
@@ -238,70 +237,36 @@ impl<'a> Scope<'a> {
             };
         let outputs = c.as_ref().map_or(n, Matrix::nrows);
         let d = extra('D', "direct term", (outputs, b.ncols()), is_zero)?;
-        let e = extra('E', "descriptor matrix", (n, n), |e| {
-            e.is_square() && *e == Matrix::identity(e.nrows(), e.nrows())
-        })?;
-        Ok(StateSpace { a, b, c, d, e })
+        let e = extra('E', "descriptor matrix", (n, n), is_identity)?;
+        let none = || Matrix::zeros(0, 0);
+        StateSpace::new(a, b, c)?
+            .with_direct(d.unwrap_or_else(none))?
+            .with_descriptor(e.unwrap_or_else(none))
     }
 
     fn timing(&self) -> Result<(SampleTime, Option<f64>)> {
-        let mut stated = SampleTime::Unstated;
-        let mut period = None;
-        for field in ["Ts", "dt"] {
-            let said = self.sample_time(field)?;
-            stated = match (stated, said) {
-                (known, SampleTime::Unstated) | (SampleTime::Unstated, known) => known,
-                (SampleTime::Period(first), SampleTime::Period(second)) if first != second => {
-                    return Err(refusal!(
-                        Ambiguous,
-                        "Ts is {first} but dt is {second}; keep only the model's sample time"
-                    ));
-                }
-                (SampleTime::Continuous, _) | (_, SampleTime::Continuous) => SampleTime::Continuous,
-                (SampleTime::UnknownPeriod, known) | (known, _) => known,
-            };
-            if let SampleTime::Period(seconds) = said {
-                period = Some(seconds);
-            }
-        }
+        let entry = |field: &str| self.entry(field);
+        let (stated, period) = timing::sample_time(entry)?;
         let discrete = period.map_or(SampleTime::UnknownPeriod, SampleTime::Period);
-        let word = match self.entry("time")? {
-            Some((_, Value::Text(word))) => word.trim().to_ascii_lowercase(),
-            _ => String::new(),
-        };
-        let sample_time = match (word.as_str(), stated) {
-            ("continuous", _) => SampleTime::Continuous,
-            ("discrete", SampleTime::Continuous) => {
+        let sample_time = match (timing::is_continuous(entry)?, stated) {
+            (Some(true), SampleTime::UnknownPeriod) => {
+                return Err(refusal!(
+                    Ambiguous,
+                    "time is \"continuous\" but the sample time marks the model as discrete; correct one of them"
+                ));
+            }
+            (Some(true), _) => SampleTime::Continuous,
+            (Some(false), SampleTime::Continuous) => {
                 return Err(refusal!(
                     Ambiguous,
                     "time is \"discrete\" but the sample time is 0; correct one of them"
                 ));
             }
-            ("discrete", _) => discrete,
+            (Some(false), _) => discrete,
             _ if self.form == DISCRETISED => discrete,
             (_, SampleTime::Period(_)) if self.also_discretised => SampleTime::Unstated,
             _ => stated,
         };
         Ok((sample_time, period))
-    }
-
-    fn sample_time(&self, field: &str) -> Result<SampleTime> {
-        let entry = match self.entry(field)? {
-            // python-control's dt = None is saved as an object.
-            None | Some((_, Value::Object(_))) => return Ok(SampleTime::Unstated),
-            Some((_, Value::Flag(true))) => return Ok(SampleTime::UnknownPeriod),
-            Some(entry) => entry,
-        };
-        match self.variables.convert(entry)?.map(|array| array.scalar()) {
-            None => Ok(SampleTime::Unstated),
-            Some(Some(0.0)) => Ok(SampleTime::Continuous),
-            Some(Some(-1.0)) => Ok(SampleTime::UnknownPeriod),
-            Some(Some(seconds)) if seconds > 0.0 => Ok(SampleTime::Period(seconds)),
-            Some(_) => Err(refusal!(
-                Invalid,
-                "{} must be one number: the sample time in seconds, or 0 for continuous time",
-                printable(&entry.0)
-            )),
-        }
     }
 }

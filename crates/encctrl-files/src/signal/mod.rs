@@ -1,64 +1,33 @@
 //! Signals: a row for each step, a column for each channel.
 
+mod arrays;
+mod clock;
 mod columns;
 
 use std::path::{Path, PathBuf};
 
+use clock::Clock;
 pub use columns::Columns;
 
 use crate::error::refusal;
 use crate::source::{self, Content};
-use crate::table::{Axis, Column, Heading, Purpose, Table};
+use crate::table::{Column, Purpose, Table};
 use crate::{Matrix, Result, Variables};
 
 /// A sampled signal of at least one step and one channel.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Signal {
     path: PathBuf,
-    channels: usize,
+    /// One for each channel.
+    headings: Vec<String>,
+    is_chosen: bool,
     values: Vec<f64>,
     clock: Option<Clock>,
 }
 
-/// The time or step column.
-#[derive(Clone, Debug, PartialEq)]
-struct Clock {
-    axis: Axis,
-    readings: Vec<f64>,
-    /// The line of each reading, if the file has lines.
-    lines: Vec<usize>,
-}
-
-impl Clock {
-    fn new(axis: Axis, mut readings: Vec<f64>, lines: Vec<usize>) -> Self {
-        let axis = match axis {
-            Axis::Unnamed
-                if readings
-                    .iter()
-                    .take(2)
-                    .all(|reading| reading.fract() == 0.0)
-                    && readings
-                        .get(1)
-                        .is_none_or(|second| second - readings[0] == 1.0) =>
-            {
-                Axis::Step
-            }
-            Axis::Time(unit) => {
-                readings.iter_mut().for_each(|reading| *reading *= unit);
-                Axis::Time(1.0)
-            }
-            axis => axis,
-        };
-        Self {
-            axis,
-            readings,
-            lines,
-        }
-    }
-}
-
 impl Signal {
-    /// Reads a table, a `.npy` file, or a MAT, `.npz` or JSON file with one array and perhaps its time.
+    /// Reads a table, a `.npy` file, or a MAT, `.npz` or JSON file with one array and perhaps its time, or
+    /// with one of Simulink's structures with time.
     ///
     /// With a known number of channels, a file with that many long rows is read as one row a channel.
     ///
@@ -70,7 +39,10 @@ impl Signal {
         let read = || match source::open(path)? {
             Content::Text(text) => Self::from_table(
                 path,
-                Table::new(&text, Purpose::Signal(columns.count))?,
+                Table::new(
+                    &text,
+                    Purpose::Signal(columns.count.filter(|_| columns.chosen.is_empty())),
+                )?,
                 &columns,
             ),
             Content::Variables(entries) => {
@@ -84,20 +56,25 @@ impl Signal {
         let columns = table.columns();
         let (height, width) = (columns[0].start.len(), columns.len());
         let mut values = Vec::new();
-        if columns[0].heading.is_none() && is_sideways(height, width, wanted) {
+        if columns[0].heading.is_none()
+            && wanted.chosen.is_empty()
+            && is_sideways(height, width, wanted)
+        {
             table.read(&(0..width).collect::<Vec<_>>(), |_, row| {
                 values.extend_from_slice(row)
             })?;
-            return Self::from_matrix(
-                path,
-                Matrix::from_row_slice(values.len() / width, width, &values),
-                wanted,
-            );
+            let matrix = Matrix::from_row_slice(values.len() / width, width, &values);
+            return Self::from_matrix(path, &upright(matrix, wanted, None)?, wanted, false);
         }
         let choice = wanted
-            .choose(columns)
+            .choose(columns, false)
             .map_err(|error| error.at_line(table.first_line()))?;
         let channels = choice.channels.len();
+        let headings = choice
+            .channels
+            .iter()
+            .map(|&index| columns[index].name().to_owned())
+            .collect();
         let chosen: Vec<_> = choice
             .channels
             .into_iter()
@@ -116,32 +93,50 @@ impl Signal {
             .map(|(_, axis)| Clock::new(axis, readings, lines));
         Ok(Self {
             path: path.to_owned(),
-            channels,
+            headings,
+            is_chosen: choice.is_chosen,
             values,
             clock,
         })
     }
 
     fn from_variables(path: &Path, variables: &Variables, wanted: &Columns) -> Result<Self> {
-        let axis = |name: &str| Heading::new(name.rsplit('.').next().unwrap_or(name)).axis();
-        let time = variables
-            .names()
-            .find_map(|name| Some((name, axis(name)?)))
-            .filter(|_| variables.names().count() > 1);
-        let is_stem = |name: &str| {
-            wanted
-                .stem
-                .as_ref()
-                .is_some_and(|stem| name.eq_ignore_ascii_case(stem))
-        };
-        let array = if variables.names().any(is_stem) {
-            variables.only(is_stem)?
+        let found = arrays::find(variables, wanted)?;
+        let steps = found
+            .time
+            .as_ref()
+            .map(|(.., readings)| readings.matrix().len());
+        let (single, any) = (found.arrays.len() == 1, Columns::all());
+        let (mut headings, mut numbers, mut height) = (Vec::new(), Vec::new(), None);
+        for (name, mut matrix) in found.arrays {
+            if !found.is_upright {
+                matrix = upright(matrix, if single { wanted } else { &any }, steps)?;
+            }
+            if *height.get_or_insert(matrix.nrows()) != matrix.nrows() {
+                return Err(refusal!(
+                    Invalid,
+                    "its signals differ in length; give each one entry for each step"
+                ));
+            }
+            headings.extend(std::iter::repeat_n(name, matrix.ncols()));
+            numbers.extend_from_slice(matrix.as_slice());
+        }
+        let matrix = Matrix::from_vec(height.unwrap_or(0), headings.len(), numbers);
+        let by_name = headings.iter().any(|name| !name.is_empty());
+        let mut signal = if by_name {
+            let every = Columns {
+                count: wanted.count,
+                ..Columns::all()
+            };
+            Self {
+                headings,
+                ..Self::from_matrix(path, &matrix, &every, true)?
+            }
         } else {
-            variables.only(|name| time.is_none_or(|(time, _)| name != time))?
+            Self::from_matrix(path, &matrix, wanted, found.is_upright)?
         };
-        let mut signal = Self::from_matrix(path, array.into_matrix(), wanted)?;
-        if let Some((name, axis)) = time {
-            let readings = variables.require(name)?;
+        signal.is_chosen |= found.is_chosen;
+        if let Some((name, axis, readings)) = found.time {
             let Some(readings) = readings
                 .vector()
                 .filter(|readings| readings.len() == signal.rows())
@@ -157,18 +152,13 @@ impl Signal {
         Ok(signal)
     }
 
-    fn from_matrix(path: &Path, mut matrix: Matrix, wanted: &Columns) -> Result<Self> {
-        let (height, width) = matrix.shape();
-        let one_step = width == 1 && height > 1 && wanted.count == Some(height);
-        if one_step || is_sideways(height, width, wanted) {
-            matrix = matrix.transpose();
-        }
-        if matrix.ncols() > matrix.nrows().max(1024) {
-            return Err(refusal!(
-                Invalid,
-                "the array is {height} x {width}; save it with one row for each step"
-            ));
-        }
+    /// `values_only` says that no column is the time, however evenly it rises.
+    fn from_matrix(
+        path: &Path,
+        matrix: &Matrix,
+        wanted: &Columns,
+        values_only: bool,
+    ) -> Result<Self> {
         let numbers = |index| matrix.column(index).iter().copied().collect::<Vec<_>>();
         let columns: Vec<_> = (0..matrix.ncols())
             .map(|index| Column {
@@ -177,10 +167,11 @@ impl Signal {
                 start: numbers(index),
             })
             .collect();
-        let choice = wanted.choose(&columns)?;
+        let choice = wanted.choose(&columns, values_only)?;
         Ok(Self {
             path: path.to_owned(),
-            channels: choice.channels.len(),
+            headings: vec![String::new(); choice.channels.len()],
+            is_chosen: choice.is_chosen,
             values: matrix
                 .select_columns(&choice.channels)
                 .transpose()
@@ -194,12 +185,12 @@ impl Signal {
 
     /// The number of steps.
     pub fn rows(&self) -> usize {
-        self.values.len() / self.channels
+        self.values.len() / self.channels()
     }
 
     /// The number of channels.
     pub fn channels(&self) -> usize {
-        self.channels
+        self.headings.len()
     }
 
     /// The channels at one step.
@@ -207,12 +198,12 @@ impl Signal {
     /// # Panics
     /// If `step` is not below [`rows`](Self::rows).
     pub fn row(&self, step: usize) -> &[f64] {
-        &self.values[step * self.channels..][..self.channels]
+        &self.values[step * self.channels()..][..self.channels()]
     }
 
     /// The rows in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[f64]> + Clone {
-        self.values.chunks_exact(self.channels)
+        self.values.chunks_exact(self.channels())
     }
 
     /// All the values, row after row.
@@ -222,10 +213,18 @@ impl Signal {
 
     /// The time of each row in seconds, if the file gives it.
     pub fn time(&self) -> Option<&[f64]> {
-        self.clock
-            .as_ref()
-            .filter(|clock| clock.axis != Axis::Step)
-            .map(|clock| &clock.readings[..])
+        self.clock.as_ref()?.seconds()
+    }
+
+    /// The heading of each channel, or an empty one where the file gives none.
+    pub fn headings(&self) -> &[String] {
+        &self.headings
+    }
+
+    /// Whether the channels were singled out by their names or numbers. If not, they are every column of
+    /// numbers but the time.
+    pub fn is_chosen(&self) -> bool {
+        self.is_chosen
     }
 
     /// Checks that the rows are consecutive steps of `period` seconds, as far as the file tells.
@@ -236,37 +235,37 @@ impl Signal {
     /// # Errors
     /// If a time or step column shows another rate, a gap or a repeat.
     pub fn check_period(&self, period: f64) -> Result<()> {
-        let Some(Clock {
-            axis,
-            readings,
-            lines,
-        }) = &self.clock
-        else {
-            return Ok(());
-        };
-        let (what, spacing) = if *axis == Axis::Step {
-            ("step", 1.0)
-        } else {
-            ("time", period)
-        };
-        let due = |row: usize| readings[0] + row as f64 * spacing;
-        let on_time = |row: usize| (readings[row] - due(row)).abs() < 0.45 * spacing;
-        let Some(row) = (1..readings.len()).find(|&row| !on_time(row)) else {
-            return Ok(());
-        };
-        let error = refusal!(
-            Invalid,
-            "the {what} of row {} is {}, but {} is due with a sample time of {period} s; \
-             give one row for each step, or remove the {what} column to use the rows as they are",
-            row + 1,
-            rounded(readings[row]),
-            rounded(due(row))
-        );
-        Err(lines
-            .get(row)
-            .map_or(error.clone(), |&line| error.at_line(line))
-            .in_file(&self.path))
+        let checked = self
+            .clock
+            .as_ref()
+            .map_or(Ok(()), |clock| clock.check_period(period));
+        checked.map_err(|error| error.in_file(&self.path))
     }
+}
+
+/// The matrix with a row for each step. The number of `steps`, if it is known, tells best which way that is.
+fn upright(mut matrix: Matrix, wanted: &Columns, steps: Option<usize>) -> Result<Matrix> {
+    let (height, width) = matrix.shape();
+    let one_step = width == 1 && height > 1 && wanted.count == Some(height);
+    // Simulink's To File block saves the time as a first row.
+    let under_time = wanted
+        .count
+        .is_some_and(|count| height == count + 1 && width > height)
+        && columns::rises(matrix.row(0).transpose().as_slice());
+    let turn = match steps {
+        Some(steps) if (height == steps) != (width == steps) => width == steps,
+        _ => one_step || under_time || is_sideways(height, width, wanted),
+    };
+    if turn {
+        matrix = matrix.transpose();
+    }
+    if matrix.ncols() > matrix.nrows().max(1024) {
+        return Err(refusal!(
+            Invalid,
+            "the array is {height} x {width}; save it with one row for each step"
+        ));
+    }
+    Ok(matrix)
 }
 
 /// Whether each row is a channel, as in a MATLAB row vector or a response from python-control.
@@ -275,9 +274,4 @@ fn is_sideways(height: usize, width: usize, wanted: &Columns) -> bool {
         Some(count) => height == count && width > count + 1,
         None => height == 1 && width > 1,
     }
-}
-
-/// Without the last digits, which are only the noise of adding.
-fn rounded(number: f64) -> f64 {
-    format!("{number:.12e}").parse().unwrap_or(number)
 }

@@ -65,6 +65,36 @@ fn is_missing(cell: &str) -> bool {
         })
 }
 
+/// A dash stands for a unit where there is none, and for a value that was lost.
+pub(super) fn is_dash(cell: &str) -> bool {
+    !cell.is_empty()
+        && cell
+            .chars()
+            .all(|c| "-\u{2212}\u{2013}\u{2014}".contains(c))
+}
+
+/// Whether this is what a logger or a spreadsheet writes in place of a value, and so is no unit.
+pub(super) fn is_status(cell: &str) -> bool {
+    let words = [
+        "bad",
+        "bad input",
+        "no data",
+        "missing",
+        "invalid",
+        "undefined",
+        "overflow",
+        "overload",
+        "ovld",
+        "err",
+        "nil",
+        "nat",
+        "<na>",
+        "true",
+        "false",
+    ];
+    is_missing(cell) || words.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
 /// Whether the text starts with `#N/A`, `#DIV/0!` or the like, in any language: no comment, but a lost value.
 pub(super) fn is_spreadsheet_error(text: &str) -> bool {
     let Some(rest) = text.strip_prefix('#') else {
@@ -109,6 +139,11 @@ fn not_a_number(cell: &str) -> Error {
         .collect();
     if cell.is_empty() {
         refusal!(Invalid, "the cell is empty; fill it in")
+    } else if is_dash(cell) {
+        refusal!(
+            Invalid,
+            "\"{shown}\" is not a number; fill in the value, or write [-] if it stands for no unit"
+        )
     } else if parse(cell).is_some() || is_missing(cell) {
         refusal!(Invalid, "\"{shown}\" is not a finite number; replace it")
     } else if bare.parse::<f64>().is_ok() {

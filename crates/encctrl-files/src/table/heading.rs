@@ -1,5 +1,7 @@
 //! What the name of a column says about it.
 
+use crate::units::seconds;
+
 /// A column that places the rows, and is no channel.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Axis {
@@ -42,18 +44,6 @@ fn words(text: &str) -> impl Iterator<Item = String> {
         .map(str::to_lowercase)
 }
 
-fn seconds(unit: &str) -> Option<f64> {
-    match unit {
-        "s" | "sec" | "secs" | "seconds" => Some(1.0),
-        "ms" | "msec" | "milliseconds" => Some(1e-3),
-        "us" | "µs" | "μs" | "microseconds" => Some(1e-6),
-        "ns" => Some(1e-9),
-        "min" | "minutes" => Some(60.0),
-        "h" | "hours" => Some(3600.0),
-        _ => None,
-    }
-}
-
 impl Heading {
     pub(crate) fn new(name: &str) -> Self {
         Self {
@@ -82,6 +72,11 @@ impl Heading {
             }
             _ => None,
         }
+    }
+
+    /// Whether a cell is a unit of time, in brackets or not.
+    pub(crate) fn is_time_unit(cell: &str) -> bool {
+        matches!(&words(cell).collect::<Vec<_>>()[..], [unit] if seconds(unit).is_some())
     }
 
     pub(crate) fn is_surely_time(&self) -> bool {

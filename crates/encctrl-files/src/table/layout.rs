@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::Purpose;
 use super::cell::{self, Kind};
 use super::dialect::{Line, Separator, Splitter};
-use super::heading::Heading;
+use super::heading::{Axis, Heading};
 use crate::Result;
 use crate::error::refusal;
 
@@ -28,6 +28,23 @@ impl Row<'_> {
                 .iter()
                 .zip(0..)
                 .all(|(cell, index)| *cell == index.to_string())
+    }
+
+    /// Whether this row gives the units of the columns that `header` names, though it looks like a flawed
+    /// row of numbers: a dash or a 1 stands for no unit. A lone dash may be a lost value, so it is none.
+    fn is_units_under(&self, header: &Self) -> bool {
+        let is_names = header.cells.len() >= self.cells.len()
+            && header
+                .cells
+                .iter()
+                .any(|name| name.contains(char::is_alphabetic))
+            && !header.kinds.contains(&Kind::Number);
+        let is_time_unit = |(name, unit): (&Cow<'_, str>, &Cow<'_, str>)| {
+            matches!(Heading::new(name).axis(), Some(Axis::Time(_))) && Heading::is_time_unit(unit)
+        };
+        let has_no_unit = |cell: &Cow<'_, str>| cell.is_empty() || cell::is_dash(cell);
+        let has_time_unit = header.cells.iter().zip(&self.cells).any(is_time_unit);
+        is_names && header.cells.len() > 1 && (has_time_unit || self.cells.iter().all(has_no_unit))
     }
 
     /// Whether numbers name the columns here, after a blank corner or the name of the time.
@@ -148,7 +165,14 @@ fn first_numbers(rows: &[Row<'_>]) -> Option<(usize, usize)> {
             .map(|kind| kind.is_value())
             .collect::<Vec<_>>()
     };
-    let is_header = |index: usize| index + 1 < rows.len() && rows[index].is_numeric_header();
+    let is_header = |index: usize| {
+        let is_units = || index > 0 && rows[index].is_units_under(&rows[index - 1]);
+        // "error" is a heading at the top, and a lost value anywhere else.
+        let is_error = || {
+            index == 0 && matches!(&rows[0].cells[..], [cell] if cell.eq_ignore_ascii_case("error"))
+        };
+        index + 1 < rows.len() && (rows[index].is_numeric_header() || is_units() || is_error())
+    };
     let candidates =
         || (0..rows.len()).filter(|&index| rows[index].kinds.iter().any(|kind| kind.is_value()));
     // On a tie the last pattern wins, since titles come first; but a short row never sets the width.
@@ -180,7 +204,8 @@ fn first_numbers(rows: &[Row<'_>]) -> Option<(usize, usize)> {
         let has_number = row.kinds.contains(&Kind::Number)
             && (row.kinds.len() == usual.len() || row.kind(0) == Kind::Number);
         let has_no_words = row.kinds.iter().all(|&kind| kind <= Kind::Spoilt)
-            || row.cells.iter().all(|cell| cell == "-");
+            || row.cells.iter().all(|cell| cell::is_dash(cell))
+            || (first > 1 && row.cells.iter().all(|cell| cell::is_status(cell)));
         let ends_in_number = |cell: &str| {
             cell.rsplit(' ')
                 .next()

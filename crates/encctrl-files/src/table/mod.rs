@@ -115,15 +115,16 @@ impl<'a> Table<'a> {
 }
 
 impl Column {
+    /// Empty if it has none.
+    pub(crate) fn name(&self) -> &str {
+        self.heading.as_ref().map_or("", |heading| &heading.name)
+    }
+
     /// How a message names this column.
     pub(crate) fn label(&self) -> String {
-        match self
-            .heading
-            .as_ref()
-            .filter(|heading| !heading.name.is_empty())
-        {
-            Some(heading) => format!("column {}", printable(&heading.name)),
-            None => format!("column {}", self.index + 1),
+        match self.name() {
+            "" => format!("column {}", self.index + 1),
+            name => format!("column {}", printable(name)),
         }
     }
 

@@ -10,6 +10,7 @@ use encctrl_files::{
 };
 use flate2::{Compression, write::ZlibEncoder};
 
+use crate::objects::workspace;
 use crate::{assert_refused, file, fixture};
 
 /// A corrupt size may make a sparse matrix as large as its limit, 8 MiB, and it is copied once.
@@ -43,7 +44,8 @@ fn read_variables(path: &Path) {
         {
             assert!(array.matrix().iter().all(|entry| entry.is_finite()));
         }
-        drop(Model::from_variables(&variables));
+        drop(Model::plant(&variables));
+        drop(Model::controller(&variables));
     }
 }
 
@@ -59,6 +61,32 @@ fn every_fixture_survives_damage_at_every_offset() {
             );
         }
     }
+}
+
+#[test]
+fn objects_survive_damage_at_every_offset() {
+    let bytes = std::fs::read(workspace("plain_v6.mat")).unwrap();
+    Model::read(file(&bytes)).unwrap();
+    damage(&bytes, |byte| [0, 0xff, byte ^ 1], read_variables);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn hdf5_survives_damage_at_every_offset() {
+    let bytes = std::fs::read(workspace("series_v73.mat")).unwrap();
+    damage(&bytes, |byte| [0xff, byte ^ 1], read_variables);
+}
+
+#[test]
+fn a_long_cell_array_is_left_shut() {
+    let count = u32::try_from(limits::PARTS).unwrap();
+    let cells = [
+        array_start(1, count, 8 * count),
+        words(&[14, 0]).repeat(limits::PARTS),
+    ]
+    .concat();
+    let crowded = file(before_the_plant(&cells));
+    assert!(measure(|| drop(Model::read(&crowded).unwrap())).bytes_max < 8 << 20);
 }
 
 #[test]

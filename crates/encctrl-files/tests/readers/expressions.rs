@@ -48,6 +48,37 @@ fn matlab_notation_is_read_as_matlab_reads_it() {
 }
 
 #[test]
+fn inner_brackets_are_blocks_unless_the_whole_is_python() {
+    let counting: Vec<_> = (1..=8).map(f64::from).collect();
+    for (text, rows) in [
+        ("[[1 2] [3 4]; [5 6] [7 8]]", 2),
+        ("[[1, 2], [3, 4]; [5, 6], [7, 8]]", 2),
+        ("[[1, 2], [3, 4]\n [5, 6], [7, 8]]", 2),
+        ("[[1 2 3] [4]; [5] [6 7 8]]", 2),
+        ("[[1 2 3 4] [5 6 7 8]]", 1),
+        ("[[1 2 3 4], [5 6 7 8]]", 1),
+        ("[[1, 2, 3, 4], [5, 6, 7, 8];]", 1),
+        ("[[1; 2; 3; 4]', [5; 6; 7; 8]']", 1),
+        ("[[1, 2, 3, 4] * 1, [5, 6, 7, 8]]", 1),
+        ("[[1 2; 3 4]\n [5 6; 7 8]]", 4),
+        ("[[1, 2], [3, 4], [5, 6], [7, 8]]", 4),
+        ("[\n [1, 2], [3, 4], # top\n [5, 6], [7, 8],\n]", 4),
+    ] {
+        assert_eq!(
+            parse_matrix(text).unwrap(),
+            matrix(rows, &counting),
+            "{text}"
+        );
+    }
+    for wrapped in [
+        "[[1, 2,\n 3, 4],\n [5, 6,\n 7, 8]]",
+        "[[1 2\n 3 4]\n [5 6\n 7 8]]",
+    ] {
+        assert_refused(parse_matrix(wrapped), Ambiguous, "one row or several");
+    }
+}
+
+#[test]
 fn flaws_are_named() {
     for (text, kind, words) in [
         ("[1 2; 3]", Invalid, "row 2 has 1 entries, but row 1 has 2"),

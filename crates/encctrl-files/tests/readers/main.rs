@@ -2,10 +2,12 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers may panic")]
 
+mod columns;
 mod containers;
 mod damage;
 mod expressions;
 mod models;
+mod objects;
 mod tables;
 
 use std::fmt::Debug;

@@ -2,7 +2,7 @@
 
 use encctrl_files::ErrorKind::{Ambiguous, Invalid, Missing, Unsupported};
 use encctrl_files::SampleTime::{Continuous, Period, UnknownPeriod, Unstated};
-use encctrl_files::{Dynamics, Model, Result, StateSpace};
+use encctrl_files::{Dynamics, Model, Result, StateSpace, Variables};
 
 use crate::{assert_refused, file, fixture, matrix};
 
@@ -146,5 +146,152 @@ fn transfer_functions_are_unwrapped() {
     assert_eq!(
         with(r#""x0": [[1], [2]]"#).unwrap().initial_state(),
         Some(&[1.0, 2.0][..])
+    );
+}
+
+fn variables(fields: &str) -> Variables {
+    Variables::read(file(format!("{{{fields}}}"))).unwrap()
+}
+
+fn lag(fields: &str) -> Result<Model> {
+    Model::plant(&variables(&format!(r#""num": 1, "den": [2, 1], {fields}"#)))
+}
+
+#[test]
+fn a_word_about_time_is_understood_or_refused() {
+    for fields in [
+        r#""time": "continuous-time""#,
+        r#""continuous": true"#,
+        r#""discrete": 0"#,
+    ] {
+        assert_eq!(
+            lag(&format!(r#"{fields}, "dt": 0.1"#))
+                .unwrap()
+                .sample_time(),
+            Continuous
+        );
+    }
+    for (fields, kind, words) in [
+        (
+            r#""time": "cont", "dt": 0.1"#,
+            Invalid,
+            "\"cont\" is not understood",
+        ),
+        (
+            r#""time": ["continuous", "s"], "dt": 0.1"#,
+            Unsupported,
+            "time: it is not understood",
+        ),
+        (
+            r#""time": true, "dt": 0.1"#,
+            Unsupported,
+            "time: it is not understood",
+        ),
+        (
+            r#""time": "discrete", "continuous": true"#,
+            Ambiguous,
+            "both continuous and discrete",
+        ),
+        (
+            r#""time": "continuous", "Ts": -1"#,
+            Ambiguous,
+            "marks the model as discrete",
+        ),
+        (r#""TimeUnit": "minutes""#, Ambiguous, "save Ts beside it"),
+        (r#""Variable": "w""#, Unsupported, "use s, z or z^-1"),
+    ] {
+        assert_refused(lag(fields), kind, words);
+    }
+}
+
+#[test]
+fn a_plain_delay_is_used_or_refused() {
+    for (fields, seconds) in [
+        (r#""Ts": 0, "InputDelay": 2, "OutputDelay": 0.5"#, 2.5),
+        (r#""Ts": 0.25, "ioDelay": 2, "InternalDelay": []"#, 0.5),
+        (r#""Ts": 0, "IODelay": 2, "TimeUnit": "minutes""#, 120.0),
+        (r#""input_delay": 0.5"#, 0.5),
+        (r#""Ts": 0, "dead_time": 3"#, 3.0),
+        (r#""delay": 0"#, 0.0),
+    ] {
+        assert_eq!(
+            lag(fields).unwrap().input_delay(0.25),
+            Some(vec![seconds]),
+            "{fields}"
+        );
+    }
+    for (fields, kind, words) in [
+        (
+            r#""InputDelay": 2"#,
+            Ambiguous,
+            "in seconds if the model is continuous",
+        ),
+        (
+            r#""Ts": 0.1, "InputDelay": 0.2"#,
+            Invalid,
+            "whole number of periods",
+        ),
+        (r#""Ts": 0.1, "delay": 2"#, Ambiguous, "call it InputDelay"),
+        (r#""Ts": 0, "InputDelay": -1"#, Invalid, "negative"),
+        (r#""Ts": 0, "InputDelay": [1, 2]"#, Invalid, "does not fit"),
+        (r#""Ts": 0, "InternalDelay": 1"#, Unsupported, "absorbDelay"),
+    ] {
+        assert_refused(lag(fields), kind, words);
+    }
+}
+
+#[test]
+fn nested_polynomials_are_a_transfer_matrix() {
+    let model =
+        read(r#""num": [[[1], [2]], [[3], [4]]], "den": [[[1, 5], [1, 6, 7]], [[1, 8], [1]]]"#)
+            .unwrap();
+    let Dynamics::TransferMatrix(entries) = model.dynamics() else {
+        panic!("{model:?}")
+    };
+    let entry = entries.entry(0, 1);
+    assert_eq!(
+        (entry.numerator(), entry.denominator()),
+        (&[2.0][..], &[1.0, 6.0, 7.0][..])
+    );
+    assert_refused(
+        read(r#""num": [[[1], [2]]], "den": [1, 5]"#),
+        Invalid,
+        "num has 1 x 2 polynomials",
+    );
+    let filter = lag(r#""Variable": "z^-1""#).unwrap();
+    assert!(
+        matches!(filter.dynamics(), Dynamics::TransferFunction(ratio) if ratio.numerator() == [1.0, 0.0])
+    );
+}
+
+#[test]
+fn gains_are_not_taken_for_a_controller_that_acts_on_the_error() {
+    let lead = r#"{"num": [2, 1], "den": [1, 1]}"#;
+    let name = |fields: String| {
+        Model::controller(&variables(&fields)).map(|model| Some(model?.name()?.to_owned()))
+    };
+    assert_eq!(
+        name(format!(r#""G": {lead}, "C_lead": {lead}"#))
+            .unwrap()
+            .unwrap(),
+        "C_lead"
+    );
+    assert_eq!(
+        name(format!(r#""anything": {lead}"#)).unwrap().unwrap(),
+        "anything"
+    );
+    assert_eq!(
+        name(format!(r#""G": {lead}, "K": [1, 2], "L": [3, 4]"#)).unwrap(),
+        None
+    );
+    assert_refused(
+        name(format!(r#""C": {lead}, "K": 1, "L": 3"#)),
+        Ambiguous,
+        "may be gains",
+    );
+    assert_refused(
+        name(format!(r#""G": {lead}, "H": {lead}"#)),
+        Ambiguous,
+        "(G, H)",
     );
 }

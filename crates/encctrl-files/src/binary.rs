@@ -50,11 +50,11 @@ pub(crate) struct Stored {
 }
 
 impl Stored {
-    pub(crate) fn new(scalar: Scalar, endian: Endian, bytes: &[u8]) -> Self {
+    pub(crate) fn new(scalar: Scalar, endian: Endian, bytes: impl Into<Vec<u8>>) -> Self {
         Self {
             scalar,
             endian,
-            bytes: bytes.to_vec(),
+            bytes: bytes.into(),
         }
     }
 
@@ -62,20 +62,27 @@ impl Stored {
         self.bytes.len() / self.scalar.width()
     }
 
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The bits of each number, which keep the digits of a 64-bit integer.
+    pub(crate) fn bits(&self) -> impl Iterator<Item = u64> + Clone {
+        let numbers = self.bytes.chunks_exact(self.scalar.width());
+        numbers.map(|bytes| self.endian.unsigned(bytes))
+    }
+
     pub(crate) fn iter(&self) -> impl Iterator<Item = f64> + Clone {
-        self.bytes.chunks_exact(self.scalar.width()).map(|bytes| {
-            let bits = self.endian.unsigned(bytes);
-            match self.scalar {
-                Scalar::Signed(width) => {
-                    let unused = 64 - 8 * width;
-                    ((bits << unused).cast_signed() >> unused) as f64
-                }
-                Scalar::Unsigned(_) => bits as f64,
-                Scalar::Single => {
-                    u32::try_from(bits).map_or(f64::NAN, |bits| f32::from_bits(bits).into())
-                }
-                Scalar::Double => f64::from_bits(bits),
+        self.bits().map(|bits| match self.scalar {
+            Scalar::Signed(width) => {
+                let unused = 64 - 8 * width;
+                ((bits << unused).cast_signed() >> unused) as f64
             }
+            Scalar::Unsigned(_) => bits as f64,
+            Scalar::Single => {
+                u32::try_from(bits).map_or(f64::NAN, |bits| f32::from_bits(bits).into())
+            }
+            Scalar::Double => f64::from_bits(bits),
         })
     }
 
@@ -149,18 +156,26 @@ impl Allowance {
         Self(limits::UNPACKED_BYTES)
     }
 
-    /// Unpacks a stream that claims `length` bytes, or gives `None` if that is too many. Large variables
-    /// cannot use the last sixteenth, so that long logs leave room for the matrices saved after them.
-    pub(crate) fn unpack(&mut self, stream: impl Read, length: usize) -> Result<Option<Vec<u8>>> {
+    /// Sets `length` bytes aside, unless that is too many. Large variables cannot use the last
+    /// sixteenth, so that long logs leave room for the matrices saved after them.
+    pub(crate) fn take(&mut self, length: usize) -> bool {
         let reserve = if length > 1 << 20 {
             limits::UNPACKED_BYTES / 16
         } else {
             0
         };
-        if length.saturating_add(reserve) > self.0 {
+        let fits = length.saturating_add(reserve) <= self.0;
+        if fits {
+            self.0 -= length;
+        }
+        fits
+    }
+
+    /// Unpacks a stream that claims `length` bytes, or gives `None` if that is too many.
+    pub(crate) fn unpack(&mut self, stream: impl Read, length: usize) -> Result<Option<Vec<u8>>> {
+        if !self.take(length) {
             return Ok(None);
         }
-        self.0 -= length;
         // Asking for one byte more takes the stream to its end, where its checksum is verified.
         let mut bytes = Vec::new();
         stream

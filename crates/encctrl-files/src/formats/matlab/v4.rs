@@ -1,6 +1,6 @@
 //! Level 4 MAT-files: a 20-byte header, a name and the numbers, for each variable.
 
-use super::binary::{self, Cursor, Endian, Scalar, Stored, whole};
+use crate::binary::{self, Cursor, Endian, Scalar, Stored, whole};
 use crate::value::{Entries, Order, Value, field_name};
 use crate::{Error, Result};
 
@@ -65,7 +65,7 @@ pub(crate) fn read(mut bytes: &[u8]) -> Result<Entries> {
                 order: Order::ByColumns,
                 numbers,
             },
-            Class::Text if rows > 1 => Value::other("several lines of text"),
+            Class::Text if rows > 1 => Value::Labels,
             Class::Text => Value::Text(numbers.text()),
         };
         entries.push(name, value)?;
