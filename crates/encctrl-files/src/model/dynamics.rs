@@ -2,7 +2,7 @@
 
 use nalgebra::Complex;
 
-use super::state_space::StateSpace;
+use super::matrices::Matrices;
 use crate::Result;
 use crate::error::refusal;
 
@@ -11,7 +11,7 @@ use crate::error::refusal;
 #[non_exhaustive]
 pub enum Dynamics {
     /// Matrices.
-    StateSpace(StateSpace),
+    StateSpace(Matrices),
     /// Polynomials, for one input and one output.
     TransferFunction(TransferFunction),
     /// Polynomials, for several inputs or outputs.

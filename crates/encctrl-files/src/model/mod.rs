@@ -2,20 +2,20 @@
 
 mod choice;
 mod dynamics;
+mod matrices;
 mod object;
 mod polynomials;
 mod saved;
 mod scope;
-mod state_space;
 mod timing;
 
 use std::path::Path;
 
 use choice::{Candidate, Workspace};
 pub use dynamics::{Dynamics, Formula, Pid, Roots, TransferFunction, TransferMatrix};
+pub use matrices::Matrices;
 pub use saved::SampleTime;
 use saved::Saved;
-pub use state_space::StateSpace;
 
 use crate::error::refusal;
 use crate::{Matrix, Result, Variables};

@@ -3,9 +3,9 @@
 use nalgebra::Complex;
 
 use super::dynamics::{Dynamics, Formula, Pid, Roots, TransferFunction};
+use super::matrices::Matrices;
 use super::polynomials::{self, Grid};
 use super::saved::{Place, SampleTime, Saved};
-use super::state_space::StateSpace;
 use crate::error::{printable, refusal};
 use crate::value::{Contents, Fields, Object, Value, field};
 use crate::{Array, Matrix, Result, classes, limits};
@@ -99,8 +99,8 @@ impl Properties<'_> {
     fn matrices(&self) -> Result<Dynamics> {
         let d = self.matrix("d")?;
         let matrices = match (self.matrix("a")?, self.matrix("b")?, self.matrix("c")?, &d) {
-            (Some(a), Some(b), Some(c), _) => StateSpace::new(a, b, c)?,
-            (None, None, None, Some(gain)) => StateSpace::new(
+            (Some(a), Some(b), Some(c), _) => Matrices::new(a, b, c)?,
+            (None, None, None, Some(gain)) => Matrices::new(
                 Matrix::zeros(0, 0),
                 Matrix::zeros(0, gain.ncols()),
                 Matrix::zeros(gain.nrows(), 0),

@@ -1,7 +1,7 @@
 //! A model as it was saved, and its conversion to seconds.
 
 use super::dynamics::Dynamics;
-use super::state_space::is_zero;
+use super::matrices::is_zero;
 use crate::error::{printable, refusal};
 use crate::value::Value;
 use crate::{Matrix, Result, units};

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::dynamics::Dynamics;
+use super::matrices::{Matrices, is_identity, is_zero};
 use super::saved::{SampleTime, Saved};
-use super::state_space::{StateSpace, is_identity, is_zero};
 use super::{polynomials, timing};
 use crate::error::refusal;
 use crate::value::field_name;
@@ -118,7 +118,7 @@ impl<'a> Scope<'a> {
             Form::Matrices(suffix) => Dynamics::StateSpace(self.matrices(suffix)?),
             Form::Packed => {
                 let states = self.get("nx")?.and_then(|nx| nx.scalar());
-                Dynamics::StateSpace(StateSpace::unpack(self.require("ABCD")?.matrix(), states)?)
+                Dynamics::StateSpace(Matrices::unpack(self.require("ABCD")?.matrix(), states)?)
             }
             Form::Polynomials(numerator, denominator) => {
                 let named = |field| match self.entry(field)? {
@@ -143,7 +143,7 @@ impl<'a> Scope<'a> {
         saved.in_seconds(value("TimeUnit")?.or(value("time_unit")?))
     }
 
-    fn matrices(&self, suffix: &str) -> Result<StateSpace> {
+    fn matrices(&self, suffix: &str) -> Result<Matrices> {
         // A saved workspace may have a damping d or an error e beside A, B and C: A's case comes first.
         let is_lower = |full: &str| {
             full.rsplit('.')
@@ -239,7 +239,7 @@ impl<'a> Scope<'a> {
         let d = extra('D', "direct term", (outputs, b.ncols()), is_zero)?;
         let e = extra('E', "descriptor matrix", (n, n), is_identity)?;
         let none = || Matrix::zeros(0, 0);
-        StateSpace::new(a, b, c)?
+        Matrices::new(a, b, c)?
             .with_direct(d.unwrap_or_else(none))?
             .with_descriptor(e.unwrap_or_else(none))
     }

@@ -1,9 +1,9 @@
 //! What the variables beside a model's matrices say about time. One that should say something and is not
 //! understood is refused, since the model would be read wrongly without it.
 
+use super::matrices::is_zero;
 use super::object::internal_delay;
 use super::saved::{Place, SampleTime, Saved};
-use super::state_space::is_zero;
 use crate::Result;
 use crate::error::{printable, refusal};
 use crate::value::Value;

@@ -65,7 +65,7 @@ fn every_fixture_survives_damage_at_every_offset() {
 
 #[test]
 fn objects_survive_damage_at_every_offset() {
-    let bytes = std::fs::read(workspace("plain_v6.mat")).unwrap();
+    let bytes = std::fs::read(workspace("roots_v6.mat")).unwrap();
     Model::read(file(&bytes)).unwrap();
     damage(&bytes, |byte| [0, 0xff, byte ^ 1], read_variables);
 }

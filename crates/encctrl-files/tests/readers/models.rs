@@ -2,7 +2,7 @@
 
 use encctrl_files::ErrorKind::{Ambiguous, Invalid, Missing, Unsupported};
 use encctrl_files::SampleTime::{Continuous, Period, UnknownPeriod, Unstated};
-use encctrl_files::{Dynamics, Model, Result, StateSpace, Variables};
+use encctrl_files::{Dynamics, Matrices, Model, Result, Variables};
 
 use crate::{assert_refused, file, fixture, matrix};
 
@@ -16,7 +16,7 @@ fn with(fields: &str) -> Result<Model> {
     ))
 }
 
-fn matrices(model: Result<Model>) -> StateSpace {
+fn matrices(model: Result<Model>) -> Matrices {
     match model.unwrap().dynamics() {
         Dynamics::StateSpace(matrices) => matrices.clone(),
         other => panic!("{other:?}"),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use encctrl_files::ErrorKind::{Ambiguous, Missing, Unsupported};
 use encctrl_files::SampleTime::{Continuous, Period, UnknownPeriod};
 use encctrl_files::{
-    Columns, Dynamics, Formula, Model, Result, Signal, StateSpace, TransferFunction, Variables,
+    Columns, Dynamics, Formula, Matrices, Model, Result, Signal, TransferFunction, Variables,
 };
 use nalgebra::Complex;
 
@@ -45,7 +45,7 @@ fn controller(name: &str) -> Model {
     }))
 }
 
-fn matrices(model: &Model) -> &StateSpace {
+fn matrices(model: &Model) -> &Matrices {
     let Dynamics::StateSpace(matrices) = model.dynamics() else {
         panic!("{model:?}")
     };
@@ -69,14 +69,15 @@ fn gains(model: &Model) -> [f64; 6] {
 #[test]
 fn a_state_space_object_keeps_its_delays() {
     let model = plant("delayed");
-    let motor = StateSpace::new(
-        matrix(2, &[-10.0, 1.0, -0.02, -2.0]),
-        matrix(2, &[0.0, 2.0]),
-        matrix(1, &[1.0, 0.0]),
+    let motor = matrices(&model);
+    assert_eq!(motor.a(), &matrix(2, &[-10.0, 1.0, -0.02, -2.0]));
+    assert_eq!(
+        (motor.b(), motor.c()),
+        (&matrix(2, &[0.0, 2.0]), Some(&matrix(1, &[1.0, 0.0])))
     );
     assert_eq!(
-        (matrices(&model), model.sample_time()),
-        (&motor.unwrap(), Continuous)
+        (motor.d(), motor.e(), model.sample_time()),
+        (None, None, Continuous)
     );
     assert_eq!(model.input_delay(0.1), Some(vec![0.375]));
     assert_eq!((model.name(), model.notes().len()), (Some("delayed"), 0));

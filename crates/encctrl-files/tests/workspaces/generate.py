@@ -1,7 +1,7 @@
 """Writes this folder's MAT-files with mat-io, in MATLAB's layout. The tests do not need it.
 
-Each workspace is saved as v7 and as v7.3, which must read alike. `plain_v6.mat` is not compressed,
-so that damage to it reaches the object reader and not a checksum.
+Each workspace is saved as v7 and as v7.3, which must read alike. The v6 files are not compressed,
+so that damage to them reaches the object reader and not a checksum.
 """
 
 import os
@@ -82,6 +82,10 @@ def save(name, **variables):
         matio.save_to_mat(f"{name}_{suffix}.mat", variables, version=version)
 
 
+def save_uncompressed(name, **variables):
+    matio.save_to_mat(f"{name}_v6.mat", variables, version="v7", do_compression=False)
+
+
 motor = ([[-10, 1], [-0.02, -2]], [[0], [2]], [[1, 0]], 0)
 gains = {"Kp": 1.5, "Ki": 0.5, "Kd": 0.4, "Tf": 0.2}
 loop = {
@@ -93,12 +97,8 @@ loop = {
     "b": matrix(4),
 }
 save("loop", **loop)
-matio.save_to_mat(
-    "plain_v6.mat",
-    {"G": zpk([[[-3]]], [[[-1 + 2j, -1 - 2j]]], 4, unit=string("minutes"))},
-    version="v7",
-    do_compression=False,
-)
+save_uncompressed("roots", G=zpk([[[-3]]], [[[-1 + 2j, -1 - 2j]]], 4, unit=string("minutes")))
+save_uncompressed("loop", G=ss(*motor, delay={"Input": 0.5}), C=loop["C"], T=loop["G"])
 
 # A reference to a 1 x 2 array of objects, which mat-io cannot nest.
 family = np.array([[0xDD000000, 2, 1, 2, 2, 2, 2]], dtype=np.uint32).T

@@ -43,7 +43,11 @@ struct Reader {
 }
 
 fn damaged(error: hdf5_reader::error::Error) -> Error {
-    Error::damaged(printable(&error.to_string()))
+    refusal!(
+        Invalid,
+        "its HDF5 is damaged or of a kind that is not known ({}); save it again with -v7",
+        printable(&error.to_string())
+    )
 }
 
 pub(crate) fn read(bytes: Vec<u8>) -> Result<Entries> {

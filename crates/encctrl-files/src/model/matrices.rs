@@ -3,11 +3,11 @@
 use crate::error::refusal;
 use crate::{Matrix, Result};
 
-/// `E x' = A x + B u`, `y = C x + D u`, with shapes that agree.
+/// The matrices of `E x' = A x + B u`, `y = C x + D u` as a file has them, with shapes that agree.
 ///
 /// A static gain has no states, so all but its `D` are empty.
 #[derive(Clone, Debug, PartialEq)]
-pub struct StateSpace {
+pub struct Matrices {
     a: Matrix,
     b: Matrix,
     c: Option<Matrix>,
@@ -27,12 +27,9 @@ fn demand(letter: char, matrix: &Matrix, fits: bool, what: std::fmt::Arguments<'
     }
 }
 
-impl StateSpace {
+impl Matrices {
     /// `x' = A x + B u`, `y = C x`. With no `C`, the outputs are left open.
-    ///
-    /// # Errors
-    /// If the shapes disagree.
-    pub fn new(a: Matrix, b: Matrix, c: impl Into<Option<Matrix>>) -> Result<Self> {
+    pub(super) fn new(a: Matrix, b: Matrix, c: impl Into<Option<Matrix>>) -> Result<Self> {
         let (n, c) = (a.nrows(), c.into());
         demand('A', &a, a.is_square(), format_args!("be square"))?;
         demand(
@@ -59,10 +56,7 @@ impl StateSpace {
     }
 
     /// Adds the direct term `D`. One of zeros is none, whatever its shape.
-    ///
-    /// # Errors
-    /// Unless it has a row for each output and a column for each input.
-    pub fn with_direct(mut self, d: Matrix) -> Result<Self> {
+    pub(super) fn with_direct(mut self, d: Matrix) -> Result<Self> {
         self.d = Some(d).filter(|d| !is_zero(d));
         let (outputs, inputs) = self.ports();
         if let Some(d) = &self.d {
@@ -77,10 +71,7 @@ impl StateSpace {
     }
 
     /// Adds the descriptor matrix `E`. An identity is none, whatever its size.
-    ///
-    /// # Errors
-    /// Unless it has the shape of `A`.
-    pub fn with_descriptor(mut self, e: Matrix) -> Result<Self> {
+    pub(super) fn with_descriptor(mut self, e: Matrix) -> Result<Self> {
         self.e = Some(e).filter(|e| !is_identity(e));
         let n = self.a.nrows();
         if let Some(e) = &self.e {
