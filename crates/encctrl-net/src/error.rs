@@ -32,12 +32,21 @@ pub enum Error {
     /// The broker turned the connection down, in a way that another try would not change.
     #[error("{0}")]
     Broker(String),
+    /// A sensor that resumes was given a measurement before [`Event::Started`](crate::Event::Started).
+    #[error("the sensor is still asking where the loop was: wait until it has started")]
+    NotStarted,
     /// The encrypted loop refused its input.
     #[error(transparent)]
     Loop(#[from] encctrl::Error),
     /// The operating system failed to read, to write or to give randomness.
     #[error(transparent)]
     Io(#[from] io::Error),
+}
+
+impl Error {
+    pub(crate) fn manual_needs_protocol_2() -> Self {
+        Self::Setting("a start from manual operation needs protocol 2: provision again".to_owned())
+    }
 }
 
 /// Why a frame was dropped. A role always goes on after a refusal.
@@ -48,7 +57,10 @@ pub enum Refusal {
     #[error("it is malformed")]
     Malformed,
     /// The frame is of another version of the protocol.
-    #[error("it has another protocol version: run the same release in every role")]
+    #[error(
+        "it has another protocol version: give every role its file from one run of `encctrl \
+         provision`"
+    )]
     Version,
     /// The frame names another provisioning.
     #[error(
@@ -74,4 +86,60 @@ pub enum Refusal {
     /// Requests come faster than a sensor answers them.
     #[error("requests come too fast")]
     TooFrequent,
+    /// The reply is not the plan's taps applied to what the sensor sent.
+    #[error(
+        "it is not the plan's sum of what the sensor sent: the controller is faulty or dishonest, \
+         or has another plan"
+    )]
+    WrongSum,
+    /// The reply does not carry the sensor's ticket for its step.
+    #[error(
+        "its ticket is not the sensor's for that step: the controller is faulty or dishonest, or \
+         the sensor and the actuator have different plans"
+    )]
+    BadTicket,
+    /// Two sensors run this loop, and this is the one that is not followed.
+    #[error("it is from a second sensor on this loop: stop one of them")]
+    SecondSensor,
+    /// The window that a controller gave a restarted sensor is not the one that the loop ended on.
+    #[error("its window is older than the actuator's last step, or was changed")]
+    OldWindow,
+}
+
+impl Refusal {
+    /// In the order in which a status frame counts them. Only add to the end.
+    pub(crate) const ALL: [Self; 13] = [
+        Self::Malformed,
+        Self::Version,
+        Self::OtherProvisioning,
+        Self::UnknownSession,
+        Self::NotAuthentic,
+        Self::Replayed,
+        Self::Stale,
+        Self::OutOfRange,
+        Self::TooFrequent,
+        Self::WrongSum,
+        Self::BadTicket,
+        Self::SecondSensor,
+        Self::OldWindow,
+    ];
+
+    /// A name in snake case that will not change, for logs and counters.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Malformed => "malformed",
+            Self::Version => "version",
+            Self::OtherProvisioning => "other_provisioning",
+            Self::UnknownSession => "unknown_session",
+            Self::NotAuthentic => "not_authentic",
+            Self::Replayed => "replayed",
+            Self::Stale => "stale",
+            Self::OutOfRange => "out_of_range",
+            Self::TooFrequent => "too_frequent",
+            Self::WrongSum => "wrong_sum",
+            Self::BadTicket => "bad_ticket",
+            Self::SecondSensor => "second_sensor",
+            Self::OldWindow => "old_window",
+        }
+    }
 }

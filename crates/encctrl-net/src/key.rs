@@ -1,12 +1,13 @@
-//! Link keys and their tags: HMAC-SHA-256, cut to 128 bits.
+//! Link keys, the keys derived from them, and their tags: HMAC-SHA-256, cut to 128 bits.
 
 use std::{fmt, io};
 
+use hkdf::Hkdf;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::Refusal;
+use crate::{Refusal, Role};
 
 pub(crate) const KEY_BYTES: usize = 32;
 pub(crate) const TAG_BYTES: usize = 16;
@@ -35,8 +36,23 @@ impl LinkKey {
         (bytes.len() == KEY_BYTES).then_some(Self(bytes))
     }
 
-    pub(crate) fn expose(&self) -> &[u8] {
-        &self.0
+    pub(crate) fn expose(&self) -> &[u8; KEY_BYTES] {
+        self.0.first_chunk().expect("every key has this length")
+    }
+
+    /// An independent key for `purpose`, by HKDF-SHA-256. It does not give this one away.
+    pub(crate) fn derive(&self, purpose: &str) -> Self {
+        let mut bytes = Zeroizing::new(vec![0; KEY_BYTES]);
+        Hkdf::<Sha256>::new(Some(b"encctrl links"), &self.0)
+            .expand(purpose.as_bytes(), &mut bytes)
+            .expect("HKDF gives up to 8160 bytes");
+        Self(bytes)
+    }
+
+    /// From the listener's key, the key with which `role` says how it is. So the listener's file
+    /// serves to ask every role, and no role can answer for another.
+    pub(crate) fn status_key(&self, role: Role) -> Self {
+        self.derive(&format!("{role} status"))
     }
 
     /// The tag of `message` followed by `context`, which both ends know and neither sends.

@@ -1,9 +1,10 @@
-//! Who is who: loops, roles and their topics.
+//! Who is who: loops, roles, alarms and their topics.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use serde::Serialize;
 
 use crate::Error;
 
@@ -26,10 +27,20 @@ pub enum Role {
     Detector,
     /// Checks that an alarm came from the detector.
     Listener,
+    /// Asks the other roles how they are. It uses the listener's file.
+    Status,
 }
 
 impl Role {
-    pub(crate) const ALL: [Self; 5] = [
+    /// The roles that run a loop.
+    pub const RUNNING: [Self; 4] = [
+        Self::Sensor,
+        Self::Controller,
+        Self::Actuator,
+        Self::Detector,
+    ];
+
+    pub(crate) const WITH_A_FILE: [Self; 5] = [
         Self::Sensor,
         Self::Controller,
         Self::Actuator,
@@ -39,7 +50,10 @@ impl Role {
 
     /// The name of the role's file, such as `sensor.role`.
     pub fn file_name(self) -> String {
-        format!("{self}.role")
+        match self {
+            Self::Status => Self::Listener.file_name(),
+            _ => format!("{self}.role"),
+        }
     }
 }
 
@@ -51,6 +65,52 @@ impl Display for Role {
             Self::Actuator => "actuator",
             Self::Detector => "detector",
             Self::Listener => "listener",
+            Self::Status => "status",
+        })
+    }
+}
+
+/// The name of an alarm, as in its line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum AlarmKind {
+    /// The residue is too large.
+    Residue,
+    /// No fresh measurement comes.
+    Silence,
+    /// Steps were never seen.
+    Gap,
+    /// The plant is not getting the controller's values.
+    Control,
+    /// A signal is past its limit.
+    Saturation,
+}
+
+impl AlarmKind {
+    /// Every kind.
+    pub const ALL: &[Self] = &[
+        Self::Residue,
+        Self::Silence,
+        Self::Gap,
+        Self::Control,
+        Self::Saturation,
+    ];
+
+    /// Whether it stays raised until it is cleared. A gap is over as soon as it is told.
+    pub fn lasts(self) -> bool {
+        self != Self::Gap
+    }
+}
+
+impl Display for AlarmKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Residue => "residue",
+            Self::Silence => "silence",
+            Self::Gap => "gap",
+            Self::Control => "control",
+            Self::Saturation => "saturation",
         })
     }
 }
@@ -75,6 +135,11 @@ impl LoopName {
             Role::Listener => format!("encctrl/{}/alarms", self.escaped()),
             _ => format!("encctrl/{}/{role}", self.escaped()),
         }
+    }
+
+    /// The topic on which a broker can keep the latest line of one kind of alarm.
+    pub fn alarm_topic(&self, kind: AlarmKind) -> String {
+        format!("{}/{kind}", self.topic(Role::Listener))
     }
 
     pub(crate) fn escaped(&self) -> String {

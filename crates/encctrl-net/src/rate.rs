@@ -11,6 +11,37 @@ pub(crate) fn period(plan: &Plan) -> Duration {
     period.clamp(Duration::from_micros(10), year)
 }
 
+/// How often a receiver challenges the sensor when nothing prompts it.
+pub(crate) const REFRESH: Duration = Duration::from_secs(2);
+
+/// The plan's network delay, as a time.
+pub(crate) fn delay(plan: &Plan) -> Duration {
+    let steps = u32::try_from(plan.wiring().delay_steps()).unwrap_or(u32::MAX);
+    period(plan).saturating_mul(steps)
+}
+
+/// How many whole periods cover `time`.
+pub(crate) fn periods_in(time: Duration, period: Duration) -> u32 {
+    u32::try_from(time.as_nanos().div_ceil(period.as_nanos())).unwrap_or(u32::MAX)
+}
+
+/// How long a role that has just started waits to hear from the others: a few round trips.
+pub(crate) fn opening(plan: &Plan) -> Duration {
+    Duration::from_secs(2) + 4 * delay(plan)
+}
+
+/// How often the actuator tells the detector how it is.
+pub(crate) fn report_interval(plan: &Plan) -> Duration {
+    (4 * period(plan)).clamp(Duration::from_millis(400), Duration::from_secs(2))
+}
+
+/// The age that the actuator's newest report may reach. Four in a row may be lost, and the bound on a
+/// report's age counts three trips across the network.
+pub(crate) fn report_deadline(plan: &Plan) -> Duration {
+    let interval = report_interval(plan);
+    (5 * interval).max(2 * interval + 3 * delay(plan))
+}
+
 /// The least time between two requests of one kind from one receiver.
 pub(crate) fn retry_interval(plan: &Plan) -> Duration {
     (period(plan) / 2).clamp(Duration::from_millis(2), Duration::from_millis(100))
@@ -32,6 +63,11 @@ impl RateLimit {
             burst,
             busy_until: Duration::ZERO,
         }
+    }
+
+    /// For a restarted sensor's questions, which a broker could replay.
+    pub(crate) fn for_recalls() -> Self {
+        Self::new(Duration::from_millis(100), 4)
     }
 
     pub(crate) fn admit(&mut self, now: Duration) -> bool {

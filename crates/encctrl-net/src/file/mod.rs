@@ -8,7 +8,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encctrl::Plan;
+use encctrl::{Plan, Protocol};
 use zeroize::Zeroizing;
 
 pub use provision::Provisioning;
@@ -18,12 +18,13 @@ use text::{Fields, Writer};
 use crate::name::LoopId;
 use crate::{Error, LoopName, Role};
 
-/// The public part, which is the same in every file of one provisioning.
+/// The public part, which is the same for every role that runs the loop.
 #[derive(Clone, Debug)]
 pub(crate) struct Shared {
     pub(crate) name: LoopName,
     pub(crate) id: LoopId,
     pub(crate) plan: Plan,
+    pub(crate) protocol: Protocol,
 }
 
 /// The part that differs by role.
@@ -44,7 +45,13 @@ pub trait RoleFile: Contents {
         &self.shared().name
     }
 
-    /// The loop's public plan.
+    /// The protocol that the role runs. The listener's file is the same under both, and says 1.
+    fn protocol(&self) -> Protocol {
+        self.shared().protocol
+    }
+
+    /// The loop's public plan. The listener's has the plain [wiring](Plan::wiring), which every
+    /// release can read.
     fn plan(&self) -> &Plan {
         &self.shared().plan
     }
@@ -68,7 +75,8 @@ pub trait RoleFile: Contents {
     /// The file's text, secrets and all.
     fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
         let (role, shared) = (Self::ROLE, self.shared());
-        let mut out = Writer::new(&format!("It holds secrets: give it to the {role} alone."));
+        let comment = format!("It holds secrets: give it to the {role} alone.");
+        let mut out = Writer::new(&comment, shared.protocol);
         out.text("role", role.to_string());
         out.text("loop", shared.name.escaped());
         out.bytes("loop_id", &shared.id.0);
@@ -82,7 +90,7 @@ fn parse<F: RoleFile>(text: &[u8]) -> Result<F, Error> {
     let fields = Fields::parse(text)?;
     let found = fields.text("role", |name| {
         let is_named = |role: &Role| role.to_string().as_bytes() == name;
-        Role::ALL.into_iter().find(is_named)
+        Role::WITH_A_FILE.into_iter().find(is_named)
     })?;
     if found != F::ROLE {
         return Err(Error::WrongRole {
@@ -96,6 +104,7 @@ fn parse<F: RoleFile>(text: &[u8]) -> Result<F, Error> {
         })?,
         id: fields.bytes("loop_id", |id| id.as_slice().try_into().ok().map(LoopId))?,
         plan: fields.json("plan")?,
+        protocol: fields.protocol,
     };
     F::from_fields(shared, &fields)
 }

@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use cusum::Design;
-use encctrl::{Plan, Sensor};
+use encctrl::{Plan, Protocol, Sensor, Wiring};
 use tempfile::NamedTempFile;
 
 use super::{
@@ -13,7 +13,7 @@ use super::{
 };
 use crate::key::{LinkKey, random};
 use crate::name::LoopId;
-use crate::{Error, LoopName};
+use crate::{Error, LoopName, Role};
 
 /// The role files of one loop. They work with each other and with no others.
 #[derive(Debug)]
@@ -26,12 +26,27 @@ pub struct Provisioning {
 }
 
 impl Provisioning {
+    /// As [`for_protocol`](Self::for_protocol) with protocol 1, whose controller must be honest and
+    /// sees the residue.
+    ///
+    /// # Errors
+    /// As `for_protocol`.
+    pub fn new(
+        name: LoopName,
+        plan: &Plan,
+        initial_state: &[f64],
+        monitor: &Design,
+    ) -> Result<Self, Error> {
+        Self::for_protocol(Protocol::V1, name, plan, initial_state, monitor)
+    }
+
     /// Draws every key from the operating system. The controller's `initial_state` is secret, and
     /// goes only to the sensor.
     ///
     /// # Errors
     /// If the initial state or the monitor does not fit the plan, or there is no randomness.
-    pub fn new(
+    pub fn for_protocol(
+        protocol: Protocol,
         name: LoopName,
         plan: &Plan,
         initial_state: &[f64],
@@ -41,7 +56,18 @@ impl Provisioning {
             name,
             id: LoopId(random()?),
             plan: plan.clone(),
+            protocol,
         };
+        let listener = ListenerFile {
+            shared: Shared {
+                plan: plan.with_wiring(Wiring::new(plan.channels()))?,
+                protocol: Protocol::V1,
+                ..shared.clone()
+            },
+            detector: LinkKey::generate()?,
+        };
+        let has_later_links = protocol != Protocol::V1;
+        let status = |role| has_later_links.then(|| listener.detector.status_key(role));
         let sensor = SensorFile {
             shared: shared.clone(),
             lwe_key: plan.generate_key()?,
@@ -49,27 +75,28 @@ impl Provisioning {
             controller: LinkKey::generate()?,
             actuator: LinkKey::generate()?,
             detector: LinkKey::generate()?,
+            status: status(Role::Sensor),
         };
         let controller = ControllerFile {
             shared: shared.clone(),
             sensor: sensor.controller.clone(),
             actuator: LinkKey::generate()?,
+            status: status(Role::Controller),
         };
         let actuator = ActuatorFile {
             shared: shared.clone(),
             lwe_key: sensor.lwe_key.duplicate(),
             sensor: sensor.actuator.clone(),
             controller: controller.actuator.clone(),
+            detector: has_later_links.then(LinkKey::generate).transpose()?,
+            status: status(Role::Actuator),
         };
         let detector = DetectorFile {
-            shared: shared.clone(),
+            shared,
             design: monitor.clone(),
             sensor: sensor.detector.clone(),
-            listener: LinkKey::generate()?,
-        };
-        let listener = ListenerFile {
-            shared,
-            detector: detector.listener.clone(),
+            listener: listener.detector.clone(),
+            actuator: actuator.detector.clone(),
         };
         // What a role would refuse on its own machine is refused here, where it can be mended.
         Sensor::new(plan, &sensor.lwe_key, initial_state)?;
@@ -81,6 +108,11 @@ impl Provisioning {
             detector,
             listener,
         })
+    }
+
+    /// The protocol that the roles run.
+    pub fn protocol(&self) -> Protocol {
+        self.sensor.protocol()
     }
 
     /// The sensor's file.
@@ -109,7 +141,7 @@ impl Provisioning {
     }
 
     /// Writes `sensor.role` and the others into `dir`: all of them, or none. On Unix only their owner
-    /// can read them.
+    /// can read them. Elsewhere they get the folder's permissions.
     ///
     /// # Errors
     /// [`Error::Exists`] if any is there already, or if the folder cannot be written.

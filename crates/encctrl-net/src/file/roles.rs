@@ -3,13 +3,13 @@
 use std::fmt;
 
 use cusum::{Design, Monitor};
-use encctrl::SecretKey;
+use encctrl::{Protocol, SecretKey};
 use zeroize::Zeroizing;
 
 use super::text::{Fields, Writer, damaged};
 use super::{Contents, RoleFile, Shared};
 use crate::key::LinkKey;
-use crate::{Error, Refusal, Role, alarm};
+use crate::{Error, PublishedAlarm, Refusal, Role, alarm};
 
 // A link key's field is named for the two ends of its link.
 const SENSOR_CONTROLLER: &str = "key_sensor_controller";
@@ -17,11 +17,18 @@ const SENSOR_ACTUATOR: &str = "key_sensor_actuator";
 const SENSOR_DETECTOR: &str = "key_sensor_detector";
 const CONTROLLER_ACTUATOR: &str = "key_controller_actuator";
 const DETECTOR_LISTENER: &str = "key_detector_listener";
+const ACTUATOR_DETECTOR: &str = "key_actuator_detector";
+const SENSOR_STATUS: &str = "key_sensor_status";
+const CONTROLLER_STATUS: &str = "key_controller_status";
+const ACTUATOR_STATUS: &str = "key_actuator_status";
 const LWE_KEY: &str = "lwe_key";
 const INITIAL_STATE: &str = "initial_state";
 const MONITOR: &str = "monitor";
 
-/// The sensor's file: the LWE key, the controller's initial state and three link keys.
+/// The key of a link that protocol 1 does not have.
+type LaterKey = Option<LinkKey>;
+
+/// The sensor's file: the LWE key, the controller's initial state and its link keys.
 pub struct SensorFile {
     pub(crate) shared: Shared,
     pub(crate) lwe_key: SecretKey,
@@ -29,32 +36,37 @@ pub struct SensorFile {
     pub(crate) controller: LinkKey,
     pub(crate) actuator: LinkKey,
     pub(crate) detector: LinkKey,
+    pub(crate) status: LaterKey,
 }
 
-/// The controller's file: two link keys.
+/// The controller's file. Its link keys are its only secrets.
 #[derive(Debug)]
 pub struct ControllerFile {
     pub(crate) shared: Shared,
     pub(crate) sensor: LinkKey,
     pub(crate) actuator: LinkKey,
+    pub(crate) status: LaterKey,
 }
 
-/// The actuator's file: the LWE key and two link keys.
+/// The actuator's file: the LWE key and its link keys.
 #[derive(Debug)]
 pub struct ActuatorFile {
     pub(crate) shared: Shared,
     pub(crate) lwe_key: SecretKey,
     pub(crate) sensor: LinkKey,
     pub(crate) controller: LinkKey,
+    pub(crate) detector: LaterKey,
+    pub(crate) status: LaterKey,
 }
 
-/// The detector's file: its monitor and two link keys.
+/// The detector's file: its monitor and its link keys.
 #[derive(Debug)]
 pub struct DetectorFile {
     pub(crate) shared: Shared,
     pub(crate) design: Design,
     pub(crate) sensor: LinkKey,
     pub(crate) listener: LinkKey,
+    pub(crate) actuator: LaterKey,
 }
 
 /// The file of whoever acts on the published alarms: the key that they are tagged with.
@@ -88,10 +100,30 @@ impl ListenerFile {
     pub fn verify(&self, line: &[u8]) -> Result<(), Refusal> {
         alarm::verify(line, &self.detector)
     }
+
+    /// As [`verify`](Self::verify), and gives the alarm that it checked.
+    ///
+    /// # Errors
+    /// As `verify`, or [`Refusal::Version`] for a true alarm of a kind that this release does not know.
+    pub fn read_alarm(&self, line: &[u8]) -> Result<PublishedAlarm, Refusal> {
+        self.verify(line)?;
+        alarm::parse(line).ok_or(Refusal::Version)
+    }
 }
 
 fn link_key(fields: &Fields<'_>, name: &str) -> Result<LinkKey, Error> {
     fields.bytes(name, LinkKey::from_bytes)
+}
+
+fn later_key(fields: &Fields<'_>, name: &str) -> Result<LaterKey, Error> {
+    let is_needed = fields.protocol != Protocol::V1;
+    is_needed.then(|| link_key(fields, name)).transpose()
+}
+
+fn write_later_key(out: &mut Writer, name: &str, key: &LaterKey) {
+    if let Some(key) = key {
+        out.bytes(name, key.expose());
+    }
 }
 
 fn lwe_key(fields: &Fields<'_>, shared: &Shared) -> Result<SecretKey, Error> {
@@ -119,6 +151,7 @@ impl Contents for SensorFile {
         out.bytes(SENSOR_CONTROLLER, self.controller.expose());
         out.bytes(SENSOR_ACTUATOR, self.actuator.expose());
         out.bytes(SENSOR_DETECTOR, self.detector.expose());
+        write_later_key(out, SENSOR_STATUS, &self.status);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
@@ -132,6 +165,7 @@ impl Contents for SensorFile {
             controller: link_key(fields, SENSOR_CONTROLLER)?,
             actuator: link_key(fields, SENSOR_ACTUATOR)?,
             detector: link_key(fields, SENSOR_DETECTOR)?,
+            status: later_key(fields, SENSOR_STATUS)?,
             shared,
         })
     }
@@ -149,12 +183,14 @@ impl Contents for ControllerFile {
     fn write_fields(&self, out: &mut Writer) {
         out.bytes(SENSOR_CONTROLLER, self.sensor.expose());
         out.bytes(CONTROLLER_ACTUATOR, self.actuator.expose());
+        write_later_key(out, CONTROLLER_STATUS, &self.status);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
         Ok(Self {
             sensor: link_key(fields, SENSOR_CONTROLLER)?,
             actuator: link_key(fields, CONTROLLER_ACTUATOR)?,
+            status: later_key(fields, CONTROLLER_STATUS)?,
             shared,
         })
     }
@@ -173,6 +209,8 @@ impl Contents for ActuatorFile {
         out.bytes(LWE_KEY, &self.lwe_key.to_bytes());
         out.bytes(SENSOR_ACTUATOR, self.sensor.expose());
         out.bytes(CONTROLLER_ACTUATOR, self.controller.expose());
+        write_later_key(out, ACTUATOR_DETECTOR, &self.detector);
+        write_later_key(out, ACTUATOR_STATUS, &self.status);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
@@ -180,6 +218,8 @@ impl Contents for ActuatorFile {
             lwe_key: lwe_key(fields, &shared)?,
             sensor: link_key(fields, SENSOR_ACTUATOR)?,
             controller: link_key(fields, CONTROLLER_ACTUATOR)?,
+            detector: later_key(fields, ACTUATOR_DETECTOR)?,
+            status: later_key(fields, ACTUATOR_STATUS)?,
             shared,
         })
     }
@@ -198,6 +238,7 @@ impl Contents for DetectorFile {
         out.json(MONITOR, &self.design);
         out.bytes(SENSOR_DETECTOR, self.sensor.expose());
         out.bytes(DETECTOR_LISTENER, self.listener.expose());
+        write_later_key(out, ACTUATOR_DETECTOR, &self.actuator);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
@@ -205,6 +246,7 @@ impl Contents for DetectorFile {
             design: fields.json(MONITOR)?,
             sensor: link_key(fields, SENSOR_DETECTOR)?,
             listener: link_key(fields, DETECTOR_LISTENER)?,
+            actuator: later_key(fields, ACTUATOR_DETECTOR)?,
             shared,
         })
     }

@@ -5,13 +5,14 @@
 
 use std::io::{ErrorKind, Read};
 
+use encctrl::Protocol;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use crate::Error;
 
 const FORMAT: &str = "encctrl_role_file";
-const VERSION: &str = "1";
+const PROTOCOL: &str = "protocol";
 const CHECKSUM: &str = "sha256";
 
 const LONGEST_FILE: usize = 16 << 20;
@@ -81,12 +82,17 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn new(comment: &str) -> Self {
+    pub(super) fn new(comment: &str, protocol: Protocol) -> Self {
         let mut writer = Self {
             text: format!("# {comment}\n").into_bytes().into(),
             digest: Sha256::new(),
         };
-        writer.text(FORMAT, VERSION);
+        if protocol == Protocol::V1 {
+            writer.text(FORMAT, "1");
+        } else {
+            writer.text(FORMAT, "2");
+            writer.text(PROTOCOL, protocol.to_string());
+        }
         writer
     }
 
@@ -117,12 +123,37 @@ impl Writer {
     }
 }
 
+/// A name and its value.
+type Field<'a> = (&'a [u8], &'a [u8]);
+
+/// The protocol that a file's first lines name. They are read before the checksum, which a later
+/// release may compute in another way.
+fn protocol_of(fields: &[Field<'_>]) -> Result<Protocol, Error> {
+    let Some((_, version)) = fields.first().filter(|line| line.0 == FORMAT.as_bytes()) else {
+        let problem = "this is not a role file: `encctrl provision` writes them";
+        return Err(Error::RoleFile(problem.to_owned()));
+    };
+    match (*version, &fields[1..]) {
+        (b"1", _) => Ok(Protocol::V1),
+        (b"2", [(name, b"2"), ..]) if *name == PROTOCOL.as_bytes() => Ok(Protocol::V2),
+        (b"", _) | (b"2", [] | [_]) => Err(damaged("the role file was cut short")),
+        _ => Err(Error::RoleFile(
+            "this release reads role files of versions 1 and 2, for protocols 1 and 2, and this \
+             one is of another: upgrade encctrl"
+                .to_owned(),
+        )),
+    }
+}
+
 /// The fields of a file whose version and checksum are right.
-pub(super) struct Fields<'a>(Vec<(&'a [u8], &'a [u8])>);
+pub(super) struct Fields<'a> {
+    pub(super) protocol: Protocol,
+    fields: Vec<Field<'a>>,
+}
 
 impl<'a> Fields<'a> {
     pub(super) fn parse(text: &'a [u8]) -> Result<Self, Error> {
-        let mut lines = text
+        let lines: Vec<_> = text
             .split(|byte| matches!(byte, b'\n' | b'\r'))
             .map(<[u8]>::trim_ascii)
             .filter(|line| !line.is_empty() && !line.starts_with(b"#"))
@@ -134,17 +165,8 @@ impl<'a> Fields<'a> {
                     parts.next().unwrap_or_default(),
                 )
             })
-            .peekable();
-        let Some((_, version)) = lines.peek().filter(|line| line.0 == FORMAT.as_bytes()) else {
-            let problem = "this is not a role file: `encctrl provision` writes them";
-            return Err(Error::RoleFile(problem.to_owned()));
-        };
-        if !version.is_empty() && *version != VERSION.as_bytes() {
-            return Err(Error::RoleFile(format!(
-                "this release reads role files of version {VERSION}, and this one is of another: \
-                 upgrade encctrl"
-            )));
-        }
+            .collect();
+        let protocol = protocol_of(&lines)?;
         let mut digest = Sha256::new();
         let mut fields = Vec::new();
         for (name, value) in lines {
@@ -153,7 +175,7 @@ impl<'a> Fields<'a> {
                 if value != checksum.as_bytes() {
                     return Err(damaged("the role file was changed or cut short"));
                 }
-                return Ok(Self(fields));
+                return Ok(Self { protocol, fields });
             }
             absorb(&mut digest, name, value);
             fields.push((name, value));
@@ -167,7 +189,7 @@ impl<'a> Fields<'a> {
         name: &str,
         convert: impl FnOnce(&'a [u8]) -> Option<T>,
     ) -> Result<T, Error> {
-        let field = self.0.iter().find(|field| field.0 == name.as_bytes());
+        let field = self.fields.iter().find(|field| field.0 == name.as_bytes());
         field
             .and_then(|field| convert(field.1))
             .ok_or_else(|| damaged(format_args!("the role file has no valid `{name}`")))

@@ -198,10 +198,10 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
     fn call<R>(&mut self, index: usize, call: impl FnOnce(&mut N, &mut Outbox) -> R) -> R {
         let node = &mut self.nodes[index];
         let result = call(node, &mut self.outbox);
-        for (to, frame) in self.outbox.frames() {
+        for (to, frame) in self.outbox.drain_frames() {
             self.connection.publish(node.name().topic(to), frame);
         }
-        let events = self.outbox.events();
+        let events = self.outbox.drain_events();
         self.pending
             .extend(events.map(|event| Activity::Event(index, event)));
         (self.schedule).wake_by(index, node.wake_at().unwrap_or(Duration::MAX));

@@ -32,7 +32,7 @@ fn a_one_channel_frame_has_at_most_160_bytes() {
                 .measure(Duration::ZERO, &[0.1], &[0.2], &mut out)
                 .unwrap();
         }
-        let frames: Vec<_> = out.frames().collect();
+        let frames: Vec<_> = out.drain_frames().collect();
         assert!(frames.iter().all(|(_, frame)| frame.len() <= 160));
         let last = frames.iter().rfind(|(to, _)| *to == Role::Controller);
         assert_eq!(last.unwrap().1.len(), sample_frame_bytes(plan));
@@ -48,7 +48,10 @@ fn every_start_from_one_file_has_new_masks() {
         sensor
             .measure(Duration::ZERO, &[0.1], &[0.2], &mut out)
             .unwrap();
-        let (_, frame) = out.frames().find(|(to, _)| *to == Role::Detector).unwrap();
+        let (_, frame) = out
+            .drain_frames()
+            .find(|(to, _)| *to == Role::Detector)
+            .unwrap();
         // The first column of the measurement, then that of the reference.
         let width = files.sensor().plan().modulus_bits().div_ceil(8) as usize;
         for column in frame[22..].chunks(width).take(2) {
@@ -90,13 +93,13 @@ fn a_held_back_answer_cannot_revive_an_ended_session() {
     let challenges = [0, 1].map(|_| {
         now += PERIOD;
         detector.connected(now, &mut out);
-        out.frames().next().unwrap().1
+        out.drain_frames().next().unwrap().1
     });
     // The old sensor answers the later challenge, and stops. The new one is shown the earlier.
     let [old, new] = [1, 0].map(|which| {
         let mut sensor = SensorNode::new(files.sensor()).unwrap();
         sensor.receive(now, &challenges[which], &mut out).unwrap();
-        out.frames().next().unwrap().1
+        out.drain_frames().next().unwrap().1
     });
     assert_eq!(detector.receive(now, &new, &mut out), Ok(()));
     assert_eq!(

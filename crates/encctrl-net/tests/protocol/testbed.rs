@@ -231,7 +231,7 @@ impl<'a> Testbed<'a> {
     }
 
     fn dispatch(&mut self, out: &mut Outbox, network: Network<'_>) {
-        for (to, bytes) in out.frames() {
+        for (to, bytes) in out.drain_frames() {
             for packet in network(Packet {
                 to,
                 bytes,
@@ -240,7 +240,7 @@ impl<'a> Testbed<'a> {
                 self.inject(packet);
             }
         }
-        out.events().for_each(|event| self.check(event));
+        out.drain_events().for_each(|event| self.check(event));
     }
 
     fn check(&mut self, event: Event) {

@@ -59,7 +59,7 @@ fn load<F: RoleFile>() -> F {
 }
 
 fn one_frame(out: &mut Outbox, to: Role) -> Vec<u8> {
-    let [(role, frame)] = out.frames().collect::<Vec<_>>().try_into().unwrap();
+    let [(role, frame)] = out.drain_frames().collect::<Vec<_>>().try_into().unwrap();
     assert_eq!(role, to);
     frame
 }
@@ -150,7 +150,7 @@ fn a_session_of_version_1_gives_the_same_bytes_and_values() {
             .receive(now, &unhex(&to_detector[step]), &mut out)
             .unwrap();
         let mut values = Vec::new();
-        for event in out.events() {
+        for event in out.drain_events() {
             match event {
                 Event::Command { values: u, .. } => values.push(u[0].to_string()),
                 Event::Residue { values: r, .. } => values.push(r[0].to_string()),
@@ -194,7 +194,7 @@ fn only_whole(node: &mut impl Node, frame: &[u8], link: &str, seed: &[u8]) {
             );
         }
     }
-    assert_eq!(out.events().count(), 0);
+    assert_eq!(out.drain_events().count(), 0);
     assert_eq!(node.receive(NOW, frame, &mut out), Ok(()));
 }
 
@@ -237,7 +237,7 @@ fn a_sensor_answers_whole_challenges_and_repairs() {
     );
     sensor.measure(NOW, &[0.1], &[0.2], &mut out).unwrap();
     let (_, samples) = out
-        .frames()
+        .drain_frames()
         .find(|(to, _)| *to == Role::Controller)
         .unwrap();
 
@@ -289,7 +289,7 @@ fn a_dishonest_controller_gets_one_try_for_each_measurement() {
         actuator.receive(NOW, &honest, &mut out),
         Err(Refusal::Replayed)
     );
-    let events: Vec<_> = out.events().collect();
+    let events: Vec<_> = out.drain_events().collect();
     assert!(matches!(
         events[..],
         [Event::Command {

@@ -98,11 +98,11 @@ impl Network {
     }
 
     fn flush(&mut self) {
-        self.sent.extend(self.out.frames());
+        self.sent.extend(self.out.drain_frames());
         while let Some((to, frame)) = self.sent.get(self.delivered).cloned() {
             let _ = self.deliver(to, &frame);
             self.delivered += 1;
-            self.sent.extend(self.out.frames());
+            self.sent.extend(self.out.drain_frames());
         }
     }
 
@@ -164,8 +164,8 @@ impl Network {
                 assert!(!is_forged || taken.is_err(), "a forged frame was taken");
             }
         }
-        self.sent.extend(self.out.frames());
-        self.out.events().for_each(drop);
+        self.sent.extend(self.out.drain_frames());
+        self.out.drain_events().for_each(drop);
     }
 }
 
