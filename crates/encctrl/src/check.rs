@@ -19,6 +19,24 @@ pub(crate) fn length<T>(name: &'static str, values: &[T], expected: usize) -> Re
     }
 }
 
+pub(crate) fn shape(
+    name: &'static str,
+    found: (usize, usize),
+    expected: (usize, usize),
+    meaning: &'static str,
+) -> Result<()> {
+    if found == expected {
+        Ok(())
+    } else {
+        Err(Error::Shape {
+            name,
+            found,
+            expected,
+            meaning,
+        })
+    }
+}
+
 pub(crate) fn state(name: &'static str, values: &[f64], expected: usize) -> Result<()> {
     length(name, values, expected)?;
     if values.iter().all(|x| is_ordinary(*x)) {

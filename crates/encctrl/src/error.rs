@@ -1,11 +1,13 @@
 //! Every way in which this crate refuses a request.
 
+use alloc::boxed::Box;
+use alloc::format;
 use alloc::string::String;
 use alloc::string::ToString;
 use core::fmt;
 
-use crate::ErrorSource;
 use crate::refusal::Refusal;
+use crate::{Accuracy, ErrorSource, Limits, Pole};
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = core::result::Result<T, Error>;
@@ -50,28 +52,54 @@ pub enum Error {
     },
     /// The unencrypted loop is not stable.
     #[error("the closed loop is unstable before any encryption: its largest pole \
-        has magnitude {radius:.6}, and must be below 1. {}",
+        has magnitude {radius:.6} (at z = {pole}), and must be below 1. {}",
         hint.map_or("Check the gains against the plant, and that they were \
             designed in discrete time at this sample time".into(), |hint| hint.to_string()))]
     #[non_exhaustive]
     Unstable {
         /// The magnitude of the largest closed-loop pole.
         radius: f64,
+        /// That pole.
+        pole: Pole,
         /// The change of sign that would make the loop stable, if one would.
         hint: Option<SignHint>,
     },
     /// No secure parameters meet the accuracy that was asked for.
-    #[error("epsilon = {epsilon:e} cannot be met; epsilon = {reachable:e} \
-        can. The largest source of error is {cause}: {}", cause.cure())]
+    #[error("{wanted} cannot be met; {} can. The largest source of error is {cause}: {}",
+        if nearest.epsilon().is_some() { format!("epsilon = {reachable:e}") }
+        else { format!("epsilon = {reachable:e} can, and {nearest}") }, cause.cure())]
     #[non_exhaustive]
     Unreachable {
-        /// The accuracy asked for.
+        /// The accuracy asked for, or the finest of them if each signal has its own.
         epsilon: f64,
-        /// An accuracy for which the planner does find a plan.
+        /// The first power of ten above that for which the planner does find a plan.
         reachable: f64,
         /// What dominates the bound at that accuracy.
         cause: ErrorSource,
+        /// The accuracy asked for.
+        wanted: Box<Accuracy>,
+        /// An accuracy for which the planner does find a plan, with each signal as near to what was
+        /// asked as it could get.
+        nearest: Box<Accuracy>,
     },
+    /// The error cannot be kept below the limits on the measurements and the residues.
+    #[error(
+        "the limits are too narrow: at any accuracy, the error that {cause} can cause would pass \
+        them. With the limits {limits}, the loop plans at {accuracy}"
+    )]
+    #[non_exhaustive]
+    NarrowLimits {
+        /// Wider limits, for which the planner does find a plan.
+        limits: Box<Limits>,
+        /// The accuracy of that plan.
+        accuracy: Box<Accuracy>,
+        /// What dominates its bound.
+        cause: ErrorSource,
+    },
+    /// A mode of the loop or the controller lasts for more samples than the planner can follow. A
+    /// longer sample time, with the controller designed anew for it, shortens every mode.
+    #[error("this controller cannot be encrypted at this sample time: {0}")]
+    TooSlow(String),
     /// The controller has no encrypted realisation at any accuracy.
     #[error("this controller cannot be encrypted: {0}")]
     Unrealisable(String),
@@ -135,7 +163,7 @@ impl Error {
     }
 
     pub(crate) fn too_slow() -> Self {
-        Self::Unrealisable(
+        Self::TooSlow(
             "its loop takes too many samples to settle for the planner to bound its error. \
              Sample more slowly, or speed up or remove the slowest closed-loop modes"
                 .into(),

@@ -43,6 +43,7 @@
 
 extern crate alloc;
 
+mod accuracy;
 mod channels;
 mod check;
 mod error;
@@ -52,6 +53,7 @@ mod history;
 mod limits;
 mod local;
 mod plan;
+mod pole;
 mod protocol;
 mod refusal;
 mod roles;
@@ -59,6 +61,10 @@ mod twin;
 pub mod verified;
 mod wiring;
 
+#[cfg(feature = "planner")]
+mod allowance;
+#[cfg(feature = "planner")]
+pub mod linear;
 #[cfg(feature = "planner")]
 mod model;
 #[cfg(feature = "planner")]
@@ -70,12 +76,14 @@ mod real;
 #[cfg(feature = "planner")]
 mod realisation;
 
+pub use accuracy::Accuracy;
 pub use channels::Channels;
 pub use error::*;
 pub use limits::Limits;
 pub use local::{LocalLoop, Step};
 pub use lwe_core::{MaskSeed, SecretKey, SecurityLevel};
 pub use plan::{Budget, ErrorSource, Plan, Privacy};
+pub use pole::Pole;
 pub use protocol::Protocol;
 pub use rand_core;
 pub use roles::{
@@ -87,8 +95,12 @@ pub use wiring::Wiring;
 #[cfg(feature = "planner")]
 pub use {model::*, nalgebra, planner::*, realisation::*};
 
-/// The most states in a plant or a control law.
+/// The most states in a plant or a control law, leaving out its delay states.
 pub const MAX_STATES: usize = 128;
+
+/// The most delay states in a plant or a control law. A delay state only copies another state, one
+/// step late: its row of the state matrix is a single 1, and no input feeds it.
+pub const MAX_DELAY_STATES: usize = 1024;
 
 /// The most encrypted inputs (measurements and references together), control inputs or residues.
 pub const MAX_CHANNELS: usize = 32;

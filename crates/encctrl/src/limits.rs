@@ -1,6 +1,9 @@
 //! The magnitudes that the loop's signals keep in normal operation.
 
 use alloc::vec::Vec;
+use core::fmt;
+
+use crate::accuracy::PerChannel;
 
 /// The largest magnitude of each signal, as one number for all its channels or one for each.
 ///
@@ -45,5 +48,17 @@ impl Limits {
     /// The limit on the references.
     pub fn reference(&self) -> &[f64] {
         &self.reference
+    }
+}
+
+/// The limits as a scenario file would give them.
+impl fmt::Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (measurement, residue) = (PerChannel(&self.measurement), PerChannel(&self.residue));
+        write!(f, "measurement = {measurement}, residue = {residue}")?;
+        if !self.reference.is_empty() {
+            write!(f, ", reference = {}", PerChannel(&self.reference))?;
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,10 @@
 //! Checks on the models that a caller hands in.
 
 use crate::check::{LARGEST, is_ordinary};
-pub(crate) use crate::check::{length, positive, state};
+pub(crate) use crate::check::{length, positive, shape, state};
+use crate::linear::DelayLines;
 use crate::real::Mat;
-use crate::{Error, MAX_CHANNELS, MAX_STATES, Result};
+use crate::{Error, MAX_CHANNELS, MAX_DELAY_STATES, MAX_STATES, Result};
 
 pub(crate) fn matrix(
     name: &'static str,
@@ -12,14 +13,7 @@ pub(crate) fn matrix(
     meaning: &'static str,
 ) -> Result<()> {
     let found = matrix.shape();
-    if found != expected {
-        return Err(Error::Shape {
-            name,
-            found,
-            expected,
-            meaning,
-        });
-    }
+    shape(name, found, expected, meaning)?;
     match matrix.iter().position(|x| !is_ordinary(*x)) {
         None => Ok(()),
         Some(at) => Err(Error::invalid(
@@ -37,6 +31,24 @@ pub(crate) fn matrix(
 
 pub(crate) fn states(name: &'static str, count: usize) -> Result<()> {
     within(name, count, "states", MAX_STATES)
+}
+
+/// Checks the size of the discrete-time model `x' = A x + B u`, whose delay states are counted apart.
+pub(crate) fn delayed_states(name: &'static str, a: &Mat, b: &Mat) -> Result<()> {
+    if a.nrows() <= MAX_STATES {
+        return states(name, a.nrows());
+    }
+    let delays = DelayLines::find(a, b).delay_states();
+    if delays > MAX_DELAY_STATES {
+        return Err(Error::invalid(
+            name,
+            format!(
+                "has {delays} periods of delay in all, and the limit is \
+                 {MAX_DELAY_STATES}: sample more slowly"
+            ),
+        ));
+    }
+    states(name, a.nrows() - delays)
 }
 
 pub(crate) fn channels(name: &'static str, count: usize) -> Result<()> {

@@ -6,8 +6,9 @@ use nalgebra::DMatrix;
 use zeroize::Zeroizing;
 
 use super::{Plant, check};
-use crate::real::{Mat, above, beside, is_stable, spectral_radius};
-use crate::{Channels, Error, Result, SignHint};
+use crate::linear::{is_stable, largest_pole};
+use crate::real::{Mat, above, beside};
+use crate::{Channels, Error, Pole, Result, SignHint};
 
 /// A linear controller with a residue, on the inputs `v = (y, s)`:
 ///
@@ -15,7 +16,8 @@ use crate::{Channels, Error, Result, SignHint};
 /// x' = A x + B v      u = C x + Cv v      r = D x + E v
 /// ```
 ///
-/// Its matrices are public. Its initial state is not: it is wiped on drop and hidden from `Debug`.
+/// Make one with [`observer`](Self::observer) or [`builder`](Self::builder). Its matrices are public.
+/// Its initial state is not: it is wiped on drop and hidden from `Debug`.
 #[derive(Clone)]
 pub struct ControlLaw {
     a: Mat,
@@ -27,6 +29,16 @@ pub struct ControlLaw {
     channels: Channels,
     initial_state: Zeroizing<Vec<f64>>,
     is_observer: bool,
+}
+
+/// The six matrices of a [`ControlLaw`], not yet checked.
+pub(super) struct Matrices {
+    pub(super) a: Mat,
+    pub(super) b: Mat,
+    pub(super) c: Mat,
+    pub(super) cv: Mat,
+    pub(super) d: Mat,
+    pub(super) e: Mat,
 }
 
 impl ControlLaw {
@@ -56,9 +68,10 @@ impl ControlLaw {
         let b = beside(&l, &(plant.b() * &kr));
         let cv = beside(&Mat::zeros(controls, measurements), &kr);
         let e = Mat::identity(measurements, b.ncols());
+        let (c, d) = (k, -plant.c());
         Ok(Self {
             is_observer: true,
-            ..Self::general(measurements, a, b, k, cv, -plant.c(), e)?
+            ..Self::checked(measurements, Matrices { a, b, c, cv, d, e })?
         })
     }
 
@@ -76,9 +89,13 @@ impl ControlLaw {
         d: DMatrix<f64>,
         e: DMatrix<f64>,
     ) -> Result<Self> {
+        Self::checked(measurements, Matrices { a, b, c, cv, d, e })
+    }
+
+    pub(super) fn checked(measurements: usize, matrices: Matrices) -> Result<Self> {
+        let Matrices { a, b, c, cv, d, e } = matrices;
         let (states, controls, residues) = (a.nrows(), c.nrows(), d.nrows());
         let inputs = b.ncols().max(measurements);
-        check::states("the controller's A", states)?;
         check::channels("the controller's measurement", measurements)?;
         check::channels("the controller's B", inputs)?;
         check::channels("the controller's C", controls)?;
@@ -119,6 +136,7 @@ impl ControlLaw {
             (residues, inputs),
             "residues x measurements and references",
         )?;
+        check::delayed_states("the controller's A", &a, &b)?;
         let channels = Channels {
             measurements,
             references: inputs - measurements,
@@ -154,42 +172,53 @@ impl ControlLaw {
     /// # Errors
     /// [`Error::Unstable`], which says so if `-K` or `-L` would be stable, or a mismatch of channels.
     pub fn check_stabilises(&self, plant: &Plant) -> Result<f64> {
-        let found = (self.channels.controls, self.channels.measurements);
-        let expected = (plant.inputs(), plant.outputs());
-        if found != expected {
-            return Err(Error::Shape {
-                name: "the controller",
-                found,
-                expected,
-                meaning: "plant inputs x plant outputs",
-            });
+        check::shape(
+            "the controller",
+            (self.channels.controls, self.channels.measurements),
+            (plant.inputs(), plant.outputs()),
+            "plant inputs x plant outputs",
+        )?;
+        if plant.disturbances() > self.channels.references {
+            return Err(Error::invalid(
+                "the controller",
+                format!(
+                    "has {} references, but needs one for each of the plant's {} measured disturbances",
+                    self.channels.references,
+                    plant.disturbances()
+                ),
+            ));
         }
-        let radius = self.loop_radius(plant);
-        if is_stable(radius) {
+        let pole = self.worst_pole(plant);
+        let radius = pole.magnitude();
+        if is_stable(pole) {
             return Ok(radius);
         }
         let hint = [SignHint::Feedback, SignHint::Observer, SignHint::Both]
             .into_iter()
             .find(|&hint| {
                 self.flipped(plant, hint)
-                    .is_some_and(|law| is_stable(law.loop_radius(plant)))
+                    .is_some_and(|law| is_stable(law.worst_pole(plant)))
             });
-        Err(Error::Unstable { radius, hint })
+        Err(Error::Unstable { radius, pole, hint })
     }
 
-    fn loop_radius(&self, plant: &Plant) -> f64 {
-        if self.observes(plant) {
-            // The separation principle gives the same poles from two better conditioned halves.
-            let observer = plant.a() - self.measured(&self.b) * plant.c();
-            return spectral_radius(&(plant.a() + plant.b() * &self.c))
-                .max(spectral_radius(&observer));
+    /// The closed loop's pole of largest magnitude.
+    pub(crate) fn worst_pole(&self, plant: &Plant) -> Pole {
+        if !self.observes(plant) {
+            return largest_pole(&self.closed_loop(plant));
         }
-        spectral_radius(&self.closed_loop(plant))
+        // The separation principle gives the same poles from two better conditioned halves.
+        let regulator = largest_pole(&(plant.a() + plant.b() * &self.c));
+        let observer = largest_pole(&(plant.a() - self.measured(&self.b) * plant.c()));
+        std::cmp::max_by(regulator, observer, |a, b| {
+            a.magnitude().total_cmp(&b.magnitude())
+        })
     }
 
     /// Whether this is an observer built on exactly this plant.
     pub(crate) fn observes(&self, plant: &Plant) -> bool {
         self.is_observer
+            && plant.disturbances() == 0
             && self.d == -plant.c()
             && self.a == plant.a() + plant.b() * &self.c - self.measured(&self.b) * plant.c()
             && self.private(&self.b) == plant.b() * self.private(&self.cv)

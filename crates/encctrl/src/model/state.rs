@@ -3,24 +3,44 @@
 use std::mem;
 
 use super::{ControlLaw, Plant, check};
-use crate::Result;
-use crate::real::{Col, Mat};
+use crate::linear::Sparse;
+use crate::real::Mat;
+use crate::{Channels, Result};
 
-/// `out = left * state + right * input`.
-fn affine(out: &mut Col, left: &Mat, state: &Col, right: &Mat, input: &[f64]) {
-    out.gemv(1.0, left, state, 0.0);
-    for (column, &value) in right.column_iter().zip(input) {
-        out.axpy(value, &column, 1.0);
+/// `M x + N w` for a state `x` and an input `w`, with room for the result.
+#[derive(Clone, Debug)]
+struct Equation {
+    from_state: Sparse,
+    from_input: Sparse,
+    result: Vec<f64>,
+}
+
+impl Equation {
+    fn new(from_state: &Mat, from_input: &Mat) -> Self {
+        Self {
+            from_state: Sparse::new(from_state),
+            from_input: Sparse::new(from_input),
+            result: vec![0.0; from_state.nrows()],
+        }
+    }
+
+    fn evaluate(&mut self, state: &[f64], input: &[f64]) -> &mut Vec<f64> {
+        self.result.fill(0.0);
+        self.from_state.add_product(state, &mut self.result);
+        self.from_input.add_product(input, &mut self.result);
+        &mut self.result
     }
 }
 
 /// A simulated plant in motion.
 #[derive(Clone, Debug)]
 pub struct PlantState {
-    plant: Plant,
-    state: Col,
-    next: Col,
-    output: Col,
+    state: Vec<f64>,
+    next: Equation,
+    output: Equation,
+    from_disturbance: Sparse,
+    controls: usize,
+    disturbances: usize,
 }
 
 impl PlantState {
@@ -30,18 +50,21 @@ impl PlantState {
     /// If the length is not the number of states, or an entry is not finite.
     pub fn new(plant: &Plant, state: &[f64]) -> Result<Self> {
         check::state("the plant's initial state", state, plant.states())?;
-        let state = Col::from_column_slice(state);
-        Ok(Self {
-            plant: plant.clone(),
-            next: state.clone(),
-            output: plant.c() * &state,
-            state,
-        })
+        let mut started = Self {
+            state: state.to_vec(),
+            next: Equation::new(plant.a(), plant.b()),
+            output: Equation::new(plant.c(), &Mat::zeros(0, 0)),
+            from_disturbance: Sparse::new(plant.disturbance_matrix()),
+            controls: plant.inputs(),
+            disturbances: plant.disturbances(),
+        };
+        started.measure();
+        Ok(started)
     }
 
     /// The present output `y`.
     pub fn output(&self) -> &[f64] {
-        self.output.as_slice()
+        &self.output.result
     }
 
     /// The present state.
@@ -54,15 +77,22 @@ impl PlantState {
     /// # Errors
     /// If the length is not the number of inputs.
     pub fn advance(&mut self, control: &[f64]) -> Result<()> {
-        check::length("the control input", control, self.plant.inputs())?;
-        affine(
-            &mut self.next,
-            self.plant.a(),
-            &self.state,
-            self.plant.b(),
-            control,
-        );
-        mem::swap(&mut self.state, &mut self.next);
+        check::length("the control input", control, self.controls)?;
+        let next = self.next.evaluate(&self.state, control);
+        mem::swap(&mut self.state, next);
+        self.measure();
+        Ok(())
+    }
+
+    /// Moves on by one sample under `control` and the plant's [measured disturbances](Plant::with_disturbances).
+    ///
+    /// # Errors
+    /// If a length is not the number of inputs or of disturbances.
+    pub fn advance_disturbed(&mut self, control: &[f64], disturbance: &[f64]) -> Result<()> {
+        check::length("the disturbance", disturbance, self.disturbances)?;
+        self.advance(control)?;
+        self.from_disturbance
+            .add_product(disturbance, &mut self.state);
         self.measure();
         Ok(())
     }
@@ -72,7 +102,7 @@ impl PlantState {
     /// # Errors
     /// If the length is not the number of states.
     pub fn disturb(&mut self, noise: &[f64]) -> Result<()> {
-        check::length("the process noise", noise, self.plant.states())?;
+        check::length("the process noise", noise, self.state.len())?;
         self.state
             .iter_mut()
             .zip(noise)
@@ -82,7 +112,7 @@ impl PlantState {
     }
 
     fn measure(&mut self) {
-        self.output.gemv(1.0, self.plant.c(), &self.state, 0.0);
+        self.output.evaluate(&self.state, &[]);
     }
 }
 
@@ -90,12 +120,12 @@ impl PlantState {
 /// yardstick of a simulation, and keeps no secrets.
 #[derive(Clone, Debug)]
 pub struct LawState {
-    law: ControlLaw,
-    state: Col,
-    next: Col,
+    channels: Channels,
+    state: Vec<f64>,
     inputs: Vec<f64>,
-    control: Col,
-    residue: Col,
+    next: Equation,
+    control: Equation,
+    residue: Equation,
 }
 
 /// What the unencrypted controller puts out in one step.
@@ -122,12 +152,12 @@ impl LawState {
     pub fn new(law: &ControlLaw) -> Self {
         let channels = law.channels();
         Self {
-            law: law.clone(),
-            state: Col::from_column_slice(law.initial_state()),
-            next: Col::zeros(law.states()),
+            channels,
+            state: law.initial_state().to_vec(),
             inputs: Vec::with_capacity(channels.inputs()),
-            control: Col::zeros(channels.controls),
-            residue: Col::zeros(channels.residues),
+            next: Equation::new(law.a(), law.b()),
+            control: Equation::new(law.c(), law.cv()),
+            residue: Equation::new(law.d(), law.e()),
         }
     }
 
@@ -136,29 +166,13 @@ impl LawState {
     /// # Errors
     /// If a length is not the number of channels.
     pub fn step(&mut self, measurement: &[f64], reference: &[f64]) -> Result<Outputs<'_>> {
-        let law = &self.law;
-        law.channels().check_inputs(measurement, reference)?;
+        self.channels.check_inputs(measurement, reference)?;
         self.inputs.clear();
         self.inputs.extend(measurement.iter().chain(reference));
-        affine(
-            &mut self.control,
-            law.c(),
-            &self.state,
-            law.cv(),
-            &self.inputs,
-        );
-        affine(
-            &mut self.residue,
-            law.d(),
-            &self.state,
-            law.e(),
-            &self.inputs,
-        );
-        affine(&mut self.next, law.a(), &self.state, law.b(), &self.inputs);
-        mem::swap(&mut self.state, &mut self.next);
-        Ok(Outputs {
-            control: self.control.as_slice(),
-            residue: self.residue.as_slice(),
-        })
+        let control = self.control.evaluate(&self.state, &self.inputs);
+        let residue = self.residue.evaluate(&self.state, &self.inputs);
+        let next = self.next.evaluate(&self.state, &self.inputs);
+        mem::swap(&mut self.state, next);
+        Ok(Outputs { control, residue })
     }
 }

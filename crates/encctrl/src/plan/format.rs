@@ -1,7 +1,7 @@
 //! The stored form of a plan.
 //!
-//! Version 2 adds the wiring to version 1. A plan that needs nothing new is still written as version 1,
-//! so that older releases can read it.
+//! Version 2 adds the wiring, longer windows and a bound for each signal. A plan that needs nothing new
+//! is still written as version 1, so that older releases can read it.
 
 use alloc::format;
 use alloc::string::String;
@@ -166,7 +166,10 @@ impl Serialize for Plan {
             ));
         }
         let plan = Contents::clone(&self.0);
-        let wiring = Some(plan.wiring).filter(|wiring| *wiring != Wiring::new(self.channels()));
+        let is_new = plan.wiring != Wiring::new(self.channels())
+            || plan.law.needs_format_2()
+            || plan.budget.iter().any(Budget::needs_format_2);
+        let wiring = is_new.then_some(plan.wiring);
         Stored {
             version: wiring.as_ref().map_or(Version::One, |_| Version::Two),
             dt: plan.dt,

@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::format::decimal;
 use crate::fixed::{Divisor, MAX_LEVEL, nearest};
-use crate::{Channels, Error, MAX_CHANNELS, MAX_STATES, Result};
+use crate::{Channels, Error, MAX_CHANNELS, MAX_DELAY_STATES, MAX_STATES, Result};
 
 /// No sum passes this, so none overflows 128 bits.
 pub(crate) const LARGEST_SUM: u128 = 1 << 125;
 
-/// The longest window for these channels. It caps the rows that a controller keeps.
+/// The longest window for these channels. It caps the rows that a controller keeps under protocol 1.
 pub(crate) fn longest_window(channels: Channels) -> usize {
-    (2048 / channels.inputs().max(channels.residues)).min(1024)
+    (16384 / channels.inputs().max(channels.residues)).min(4096)
 }
 
 /// The most encryption noise in an output with these taps, the paper's `M`. The start-up term adds one sample.
@@ -151,6 +151,12 @@ impl IntegerLaw {
         }
     }
 
+    /// Whether its window or its initial state is longer than format 1 allows.
+    pub(crate) fn needs_format_2(&self) -> bool {
+        self.window > (2048 / self.inputs.len().max(self.residues.len())).min(1024)
+            || (self.startup.iter()).any(|startup| startup.quantiser.len() > MAX_STATES)
+    }
+
     /// The controls, then the residues.
     pub(crate) fn outputs(&self) -> impl Iterator<Item = &Output> {
         self.controls
@@ -270,7 +276,7 @@ impl IntegerLaw {
             .as_ref()
             .map_or(0, |startup| startup.quantiser.len());
         let is_startup = |startup: &Startup| {
-            (1..=MAX_STATES).contains(&states)
+            (1..=MAX_STATES + MAX_DELAY_STATES).contains(&states)
                 && is_scale(startup.limit)
                 && startup
                     .quantiser

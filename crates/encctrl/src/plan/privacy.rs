@@ -14,7 +14,7 @@ pub enum Privacy {
     Private,
     /// Exposed: with no private input, the public matrices turn the residue back into `y` and `u`.
     NoPrivateInput,
-    /// Exposed: at least one reference drives the residue.
+    /// Exposed: a reference drives the residue, by more than an error of about 0.1% in the plant's gain would.
     ReferenceInResidue,
     /// Exposed: the low digits of the exact residue give the references away.
     Undithered,
@@ -36,12 +36,12 @@ impl fmt::Display for Privacy {
                  covers the rest; the residue is public."
             }
             Self::NoPrivateInput => {
-                "This loop hides nothing: it has no private reference, so anyone on the \
-                 network can rebuild y and u from the disclosed residue."
+                "This loop hides nothing: it has no private reference, so whoever has \
+                 the residue can rebuild y and u from it."
             }
             Self::ReferenceInResidue => {
                 "This loop does not hide its reference: the residue depends on it, so \
-                 anyone on the network can estimate it, and with it y and u."
+                 whoever has the residue can estimate it, and with it y and u."
             }
             Self::Undithered => {
                 "This loop does not hide its reference: the residue has no dither, so its \

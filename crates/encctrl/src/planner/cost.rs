@@ -6,6 +6,10 @@ use crate::{Channels, SecurityLevel};
 /// The most bits in any modulus.
 const WIDE_BITS: u32 = 127;
 
+/// How much protocol 1's time counts beside protocol 2's. It also keeps windows from growing for a small
+/// gain, which matters since a controller needs a whole window again after a loss that is not repaired.
+const PROTOCOL_1_WEIGHT: f64 = 1.0 / 16.0;
+
 /// An LWE dimension and the bits of its modulus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Size {
@@ -33,13 +37,34 @@ impl Size {
         ladder
     }
 
-    /// The time of one step, in microseconds on the machine of docs/performance.md, less a constant.
+    /// What the planner minimises: the time of a step in microseconds, less a constant.
     ///
-    /// It is fitted to the AVX-512 kernels whatever the backend, so that a plan does not depend on
+    /// One plan serves both protocols, so that they give the same control inputs. Protocol 2, the default,
+    /// counts in full. Protocol 1, in which every tap costs a whole row, counts a little.
+    ///
+    /// The times are those of the AVX-512 kernels whatever the backend, so that a plan does not depend on
     /// the machine that made it. The AVX2 kernels are slower in much the same proportions.
     pub(super) fn cost(self, window: usize, channels: Channels) -> f64 {
+        self.protocol_2(window, channels) + PROTOCOL_1_WEIGHT * self.protocol_1(window, channels)
+    }
+
+    fn kernels(self) -> RowCost {
+        if self.bits <= WORD_BITS { WORD } else { WIDE }
+    }
+
+    fn protocol_2(self, window: usize, channels: Channels) -> f64 {
+        let row = self.kernels();
+        // The sensor and the actuator each expand every input's row and multiply it by the key.
+        let rows = 2.0 * (row.expand + row.dot) * self.dimension as f64 / 2048.0;
+        // The controller and the actuator sum a control input's taps over bodies and tags. The sensor
+        // sums a residue's for its masks and its value, and the detector for its value.
+        let sums = window * (4 * channels.controls() + 3 * channels.residues());
+        channels.inputs() as f64 * (rows + sums as f64 * row.scalar)
+    }
+
+    fn protocol_1(self, window: usize, channels: Channels) -> f64 {
         let (inputs, controls) = (channels.inputs() as f64, channels.controls() as f64);
-        let row = if self.bits <= WORD_BITS { WORD } else { WIDE };
+        let row = self.kernels();
         // An observer has a direct term from its references, and none from its measurements.
         let taps = window * channels.inputs() + channels.references();
         let passes = taps.div_ceil(TAPS_PER_PASS) as f64;
@@ -60,6 +85,8 @@ struct RowCost {
     tap: f64,
     /// The reduction that ends a pass.
     reduce: f64,
+    /// One tap on a single field element, in place of a row.
+    scalar: f64,
 }
 
 const WORD: RowCost = RowCost {
@@ -67,12 +94,14 @@ const WORD: RowCost = RowCost {
     dot: 0.3,
     tap: 0.22,
     reduce: 0.4,
+    scalar: 0.001,
 };
 const WIDE: RowCost = RowCost {
     expand: 1.75,
     dot: 0.55,
     tap: 0.45,
     reduce: 1.3,
+    scalar: 0.004,
 };
 
 /// The most taps that the kernels sum before they reduce.

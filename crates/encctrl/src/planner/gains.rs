@@ -1,13 +1,33 @@
 //! How errors made in the controller travel round the closed loop.
+//!
+//! Let `x` follow `x' = A x + B v + G d`, where `G` is the windup gain and the *drift* `d` is the
+//! computed residue less `D x + E v`. Putting this `x` into the window's identity gives
+//!
+//! ```text
+//! d(t) =                    sum of X_r(j) d(t-j) + e_r(t)
+//! u(t) = C x(t) + Cv v(t) + sum of X_u(j) d(t-j) + e_u(t)
+//! ```
+//!
+//! where `X` are the window's coefficients on the excess, and `e` is the error made in each output,
+//! its remainder included. So the windowed loop is the unencrypted loop, disturbed. That loop's gains
+//! are bounded once, and each window needs only the small recursion for `d`.
 
-use crate::model::Plant;
-use crate::peak::{self, Allowance, Impulses};
-use crate::real::{Mat, beside};
+use crate::allowance::Allowance;
+use crate::linear::{Leftover, StateSpace};
+use crate::model::{ControlLaw, Plant};
+use crate::peak::{self, Impulses, SystemGains, TAIL_SHARE, Totals, system_gains};
+use crate::real::{Mat, above, beside, flushed};
 use crate::realisation::Window;
+use crate::{Channels, Error, Result};
 
-/// Peak gains of the loop with the unrounded window. The rows are the controls, the residues and
-/// the plant's outputs.
-#[derive(Debug)]
+/// The drift is followed further than other responses, since cutting it short spoils the cancellation
+/// between its two ways into the loop.
+const DRIFT_TAIL_SHARE: f64 = 1e-3;
+/// A drift that takes more work than this to die out is taken not to.
+const DRIFT_WORK: Allowance = Allowance::millions(12_000);
+
+/// Peak gains to the control inputs, the residues and the measurements, in that order of rows.
+#[derive(Clone, Debug)]
 pub(super) struct LoopGains {
     /// From an error added to each control input and residue.
     pub(super) output: Mat,
@@ -15,163 +35,203 @@ pub(super) struct LoopGains {
     pub(super) input: Mat,
 }
 
-/// What is known of a window's gains.
+/// The unencrypted loop, and the law on its own if the bound must hold for that too.
+///
+/// The inputs of each are an error in `u`, the drift, and an error in `v`.
 #[derive(Debug)]
-pub(super) enum Known {
-    /// Upper bounds, with the loop shown stable.
-    Bounded(LoopGains),
-    /// Lower bounds, from sums that were cut short.
-    AtLeast(LoopGains),
-    /// The loop could not be shown stable.
-    Unbounded,
+pub(super) struct ExactLoops {
+    channels: Channels,
+    loops: Vec<SystemGains>,
 }
 
-impl Known {
-    /// Sums the impulse responses for as long as the gains so far are `useful`.
-    pub(super) fn measure(
+impl ExactLoops {
+    pub(super) fn new(
         plant: &Plant,
-        window: &Window,
+        law: &ControlLaw,
+        windup_gain: &Mat,
+        with_law_alone: bool,
         allowance: &mut Allowance,
-        useful: impl Fn(&LoopGains) -> bool,
-    ) -> Self {
-        let (outputs, inputs) = window.taps[0].shape();
-        let split = |sum: &Mat| LoopGains {
-            output: sum.columns(plant.states(), outputs).into(),
-            input: sum.columns(plant.states() + outputs, inputs).into(),
-        };
-        let mut too_large = None;
-        let bounds = peak::bound_while(Loop::new(plant, window), allowance, |sum| {
-            too_large = Some(split(sum)).filter(|gains| !useful(gains));
-            too_large.is_none()
+    ) -> Result<Self> {
+        let channels = law.channels();
+        let (states, outputs) = (law.states(), channels.outputs());
+        let signals = outputs + channels.measurements;
+        let direct = beside(&Mat::identity(outputs, outputs), &law.direct_matrix())
+            .resize_vertically(signals, 0.0);
+        let to_law = beside(
+            &Mat::zeros(states, channels.controls),
+            &beside(windup_gain, law.b()),
+        );
+        let from_law = law.output_matrix().resize_vertically(signals, 0.0);
+        let to_plant = plant.b() * direct.rows(0, channels.controls);
+        let from_plant = above(&(law.measured(&law.direct_matrix()) * plant.c()), plant.c());
+
+        let mut systems = vec![StateSpace::new(
+            law.closed_loop(plant),
+            above(&to_plant, &to_law),
+            beside(&from_plant, &from_law),
+            direct.clone(),
+        )?];
+        if with_law_alone {
+            systems.push(StateSpace::new(law.a().clone(), to_law, from_law, direct)?);
+        }
+        let loops = systems.iter().map(|system| system_gains(system, allowance));
+        Ok(Self {
+            channels,
+            loops: loops.collect::<Option<_>>().ok_or_else(Error::too_slow)?,
+        })
+    }
+
+    /// Gains that no window can go below. Only those from the residues depend on the window.
+    pub(super) fn least(&self) -> LoopGains {
+        let Channels {
+            controls, residues, ..
+        } = self.channels;
+        let all = (self.loops[1..].iter()).fold(self.loops[0].from_input.clone(), |most, gains| {
+            most.sup(&gains.from_input)
         });
-        match bounds {
-            Some(bounds) => Self::Bounded(split(&bounds.sum)),
-            None => too_large.map_or(Self::Unbounded, Self::AtLeast),
+        let mut output = Mat::from(all.columns(0, controls + residues));
+        output.columns_mut(controls, residues).fill(0.0);
+        (output.view_mut((controls, controls), (residues, residues))).fill_diagonal(1.0);
+        LoopGains {
+            output,
+            input: all.columns_range(controls + residues..).into(),
         }
+    }
+
+    /// Upper bounds on the gains with this window, or `None` if its drift cannot be shown to die out.
+    pub(super) fn with(&self, window: &Window, allowance: &mut Allowance) -> Option<LoopGains> {
+        let mut drift = Drift::new(window, self.channels);
+        let bounds = allowance.lend(DRIFT_WORK, |allowance| {
+            peak::bound(&mut drift, 0, DRIFT_TAIL_SHARE, allowance)
+        })?;
+        let mut gains = self.least();
+        for exact in &self.loops {
+            let onward = exact.from_input.columns(0, self.channels.outputs());
+            // The product of two peak gains is a bound too, but it misses what cancels between them.
+            let product = onward * &bounds.totals.sum;
+            let followed = drift.drive(exact, onward * &bounds.tail, &product, allowance);
+            let found = followed.map_or_else(|| product.clone(), |sum| sum.inf(&product));
+            (gains.output.columns_range_mut(self.channels.controls..))
+                .zip_apply(&found, |gain, found| *gain = gain.max(found));
+        }
+        Some(gains)
     }
 }
 
-impl LoopGains {
-    /// Gains that count only the first step of each response, so are below the true ones.
-    pub(super) fn direct(plant: &Plant, window: &Window) -> Self {
-        let (outputs, rows) = (
-            window.taps[0].nrows(),
-            window.taps[0].nrows() + plant.outputs(),
-        );
+/// What an impulse in each residue's error adds to the outputs of a window, step after step.
+struct Drift {
+    channels: Channels,
+    /// For each residue, the coefficients on its drift: by lag from 1, then by output.
+    echoes: Vec<Vec<f64>>,
+    /// For each impulse, by step and then by output. Past `steps` it holds what the steps so far have
+    /// already added to the coming ones.
+    responses: Vec<Vec<f64>>,
+    steps: usize,
+}
+
+impl Drift {
+    fn new(window: &Window, channels: Channels) -> Self {
+        let echoes = (0..channels.residues).map(|residue| {
+            let places = (0..window.length).map(|lag| lag * channels.residues + residue);
+            places
+                .flat_map(|place| {
+                    window
+                        .outputs
+                        .iter()
+                        .map(move |output| output.excess[place])
+                })
+                .collect()
+        });
+        let impulses = (0..channels.residues).map(|residue| {
+            let places = 0..window.length * channels.outputs();
+            places
+                .map(|place| f64::from(place == channels.controls + residue))
+                .collect()
+        });
         Self {
-            output: Mat::identity(rows, outputs),
-            input: window.taps[0].abs().resize_vertically(rows, 0.0),
+            channels,
+            echoes: echoes.collect(),
+            responses: impulses.collect(),
+            steps: 0,
         }
     }
-}
 
-/// The loop's responses to an impulse in each plant state, each controller output and each input.
-struct Loop<'a> {
-    plant: &'a Plant,
-    /// From `y` to this step's controller outputs.
-    direct: Mat,
-    /// From `(r, y)` to the controller outputs of the next `m` steps.
-    delayed: Mat,
-    state: Mat,
-    next: Mat,
-    /// What past signals have already added to the controller outputs of the coming steps, starting at row `head`.
-    pending: Mat,
-    head: usize,
-    /// `(u, r, y)`.
-    signals: Mat,
-    measured: Mat,
-}
-
-impl<'a> Loop<'a> {
-    fn new(plant: &'a Plant, window: &Window) -> Self {
-        let (outputs, inputs) = window.taps[0].shape();
-        let (states, measurements) = (plant.states(), plant.outputs());
-        let columns = states + outputs + inputs;
-        let mut delayed = Mat::zeros(
-            window.len() * outputs,
-            outputs - plant.inputs() + measurements,
-        );
-        for (lag, (taps, feedback)) in window.taps[1..].iter().zip(&window.feedback).enumerate() {
-            delayed
-                .rows_mut(lag * outputs, outputs)
-                .copy_from(&beside(feedback, &taps.columns(0, measurements).into()));
-        }
-        // Twice the rows needed, so that the block in use slides and is seldom copied back.
-        let mut pending = Mat::zeros(2 * window.taps.len() * outputs, columns);
-        pending
-            .view_mut((0, states), (outputs, outputs))
-            .fill_diagonal(1.0);
-        for (lag, taps) in window.taps.iter().enumerate() {
-            pending
-                .view_mut((lag * outputs, states + outputs), taps.shape())
-                .copy_from(taps);
-        }
-        Self {
-            plant,
-            direct: window.taps[0].columns(0, measurements).into(),
-            delayed,
-            state: Mat::identity(states, columns),
-            next: Mat::zeros(states, columns),
-            pending,
-            head: 0,
-            signals: Mat::zeros(outputs + measurements, columns),
-            measured: Mat::zeros(measurements, columns),
-        }
-    }
-}
-
-impl Impulses for Loop<'_> {
-    fn advance(&mut self) -> &Mat {
-        let (outputs, controls, span) = (
-            self.direct.nrows(),
-            self.plant.inputs(),
-            self.delayed.nrows(),
-        );
-        self.measured.gemm(1.0, self.plant.c(), &self.state, 0.0);
-        self.signals
-            .rows_range_mut(outputs..)
-            .copy_from(&self.measured);
-        let mut computed = self.signals.rows_mut(0, outputs);
-        computed.copy_from(&self.pending.rows(self.head, outputs));
-        computed.gemm(1.0, &self.direct, &self.measured, 1.0);
-
-        self.next.gemm(1.0, self.plant.a(), &self.state, 0.0);
-        self.next
-            .gemm(1.0, self.plant.b(), &self.signals.rows(0, controls), 1.0);
-        std::mem::swap(&mut self.state, &mut self.next);
-
-        self.head += outputs;
-        let rows = self.pending.nrows();
-        if self.head + span > rows {
-            for column in self.pending.as_mut_slice().chunks_exact_mut(rows) {
-                column.copy_within(self.head.., 0);
-                column[rows - self.head..].fill(0.0);
+    /// The peak gains through `exact` of the responses so far, plus `rest`. `None` if the allowance
+    /// runs out. Parts far below `scale` need not be tight.
+    fn drive(
+        &self,
+        exact: &SystemGains,
+        rest: Mat,
+        scale: &Mat,
+        allowance: &mut Allowance,
+    ) -> Option<Mat> {
+        let (outputs, residues) = (self.channels.outputs(), self.channels.residues);
+        let mut motion = exact.model.start(&Mat::zeros(exact.model.core(), residues));
+        let mut input = Mat::zeros(exact.model.inputs(), residues);
+        let (mut sum, work, mut next_check) = (rest, motion.work(), self.steps);
+        for step in 0.. {
+            if step == next_check {
+                let leftover = motion.leftover();
+                let tail = &exact.from_state.sum * leftover.impulses + leftover.outputs;
+                if tail <= &sum * TAIL_SHARE + scale * 1e-6 {
+                    return Some(sum + tail);
+                }
+                next_check += 32.max(step / 8);
             }
-            self.head = 0;
+            let is_driven = step < self.steps;
+            if is_driven {
+                for (mut input, response) in input.column_iter_mut().zip(&self.responses) {
+                    input.as_mut_slice()[..outputs]
+                        .copy_from_slice(&response[step * outputs..][..outputs]);
+                }
+            }
+            let signals = motion.advance(is_driven.then_some(&input));
+            sum.zip_apply(&signals, |sum, signal| *sum += signal.abs());
+            allowance.spend(work);
+            if allowance.is_spent() {
+                break;
+            }
         }
-        self.pending.rows_mut(self.head, span).gemm(
-            1.0,
-            &self.delayed,
-            &self.signals.rows_range(controls..),
-            1.0,
-        );
-        &self.signals
+        None
+    }
+}
+
+impl Impulses for Drift {
+    fn advance(&mut self, totals: &mut Totals) {
+        let outputs = self.channels.outputs();
+        for (index, response) in self.responses.iter_mut().enumerate() {
+            response.resize(response.len() + outputs, 0.0);
+            let (now, coming) = response[self.steps * outputs..].split_at_mut(outputs);
+            totals.add(index, now);
+            for (&drift, echoes) in now[self.channels.controls..].iter().zip(&self.echoes) {
+                let drift = flushed(drift);
+                for (coming, echo) in coming.iter_mut().zip(echoes) {
+                    *coming += echo * drift;
+                }
+            }
+        }
+        self.steps += 1;
     }
 
-    fn leftover(&self) -> Mat {
-        let (states, outputs) = (self.state.nrows(), self.direct.nrows());
-        let mut leftover = self.state.abs().resize_vertically(states + outputs, 0.0);
-        let mut coming = leftover.rows_mut(states, outputs);
-        for row in (self.head..self.head + self.delayed.nrows()).step_by(outputs) {
-            coming += self.pending.rows(row, outputs).abs();
+    fn leftover(&self) -> Leftover {
+        let Channels {
+            controls, residues, ..
+        } = self.channels;
+        let outputs = controls + residues;
+        let mut coming = Mat::from_fn(outputs, residues, |output, index| {
+            let values = &self.responses[index][self.steps * outputs + output..];
+            values.iter().step_by(outputs).map(|x| x.abs()).sum()
+        });
+        // What is coming to a residue is a new impulse. What is coming to a control input ends there.
+        let impulses = coming.rows(controls, residues).into();
+        coming.rows_mut(controls, residues).fill(0.0);
+        Leftover {
+            impulses,
+            outputs: coming,
         }
-        leftover
     }
 
     fn work(&self) -> usize {
-        // Thin products run at the speed of memory, as if they were a few columns wider.
-        let delayed = self.delayed.nrows() * (self.delayed.ncols() + 4);
-        (delayed + self.plant.a().len() + self.plant.b().len() + self.plant.c().len())
-            * self.state.ncols()
+        self.echoes.len() * self.echoes[0].len() * self.responses.len() * Allowance::THIN
     }
 }

@@ -1,14 +1,13 @@
 //! Rounding a window to integers, and bounding the error of the result.
 
-use super::Problem;
 use super::gains::LoopGains;
+use super::problem::Problem;
 use super::scales::Scales;
 use crate::fixed::{Divisor, MAX_LEVEL};
 use crate::plan::{
-    Budget, ErrorSource, FeedbackPath, Input, IntegerLaw, Output, ResidueOutput, Startup,
-    noise_bound,
+    ErrorSource, FeedbackPath, Input, IntegerLaw, Output, ResidueOutput, Startup, noise_bound,
 };
-use crate::real::{Col, Mat, nearest};
+use crate::real::{Col, nearest};
 use crate::realisation::Window;
 
 /// Levels on each side of zero for the initial state, and at most for an output.
@@ -64,7 +63,7 @@ impl Rounding<'_> {
             });
         let states = problem.law.states();
         Some(IntegerLaw {
-            window: self.window.len(),
+            window: self.window.length,
             feedback: FeedbackPath::Clear,
             measurements: channels.measurements,
             noise_scale: Divisor::new(nearest(scales.noise))?,
@@ -78,9 +77,12 @@ impl Rounding<'_> {
             controls: outputs,
             startup: problem.law.initial_limit().map(|limit| Startup {
                 limit,
-                quantiser: Mat::from_diagonal_element(states, states, LEVELS / limit)
-                    .row_iter()
-                    .map(|row| row.iter().copied().collect())
+                quantiser: (0..states)
+                    .map(|row| {
+                        (0..states)
+                            .map(|at| f64::from(at == row) * LEVELS / limit)
+                            .collect()
+                    })
                     .collect(),
             }),
         })
@@ -95,7 +97,7 @@ impl Rounding<'_> {
             worst,
         } = *self;
         let scale = scales.outputs[index];
-        let taps: Vec<i128> = scaled_rows(&window.taps, index, &(&scales.steps * scale))
+        let taps: Vec<i128> = scaled(&window.outputs[index].taps, &(&scales.steps * scale))
             .map(nearest)
             .collect();
         let range = problem.output_range(index);
@@ -131,16 +133,16 @@ impl Rounding<'_> {
         } = *self;
         let scale = scales.outputs[index] * output.fine.get() as f64;
         let per_level = Col::from_column_slice(residue_steps) * scale;
-        for lag in 0..window.len() {
-            for gains in [&window.feedback, &window.excess] {
-                output
-                    .feedback
-                    .extend(scaled_rows(&gains[lag..=lag], index, &per_level).map(nearest));
-            }
-        }
+        let (coefficients, residues) = (&window.outputs[index], residue_steps.len());
+        let lags =
+            (coefficients.feedback.chunks(residues)).zip(coefficients.excess.chunks(residues));
+        output.feedback = lags
+            .flat_map(|(held, excess)| scaled(held, &per_level).chain(scaled(excess, &per_level)))
+            .map(nearest)
+            .collect();
         if let Some(limit) = problem.law.initial_limit() {
             let per_level = Col::repeat(problem.law.states(), scale * limit / LEVELS);
-            output.startup = scaled_rows(&window.startup, index, &per_level)
+            output.startup = scaled(&coefficients.startup, &per_level)
                 .map(nearest)
                 .collect();
         }
@@ -168,7 +170,7 @@ impl Rounding<'_> {
             .iter()
             .map(|input| input.top_level() as f64)
             .collect();
-        let fed_back = window.len() as f64
+        let fed_back = window.length as f64
             * law
                 .residues
                 .iter()
@@ -177,8 +179,8 @@ impl Rounding<'_> {
 
         let coefficients = through_loop(&|index, output| {
             let per_level = &scales.steps * scales.outputs[index];
-            let misses =
-                scaled_rows(&window.taps, index, &per_level).map(|tap| (tap - tap.round()).abs());
+            let misses = scaled(&window.outputs[index].taps, &per_level)
+                .map(|tap| (tap - tap.round()).abs());
             let taps: f64 = misses
                 .zip(levels.iter().cycle())
                 .map(|(miss, level)| miss * level)
@@ -218,24 +220,22 @@ impl Rounding<'_> {
             (ErrorSource::Coefficients, coefficients),
             (ErrorSource::Noise, noise),
             (ErrorSource::Dither, dither),
-            (ErrorSource::Remainder, &gains.output * &window.remainder),
-            (ErrorSource::FloatingPoint, &gains.output * &window.roundoff),
+            (
+                ErrorSource::Remainder,
+                &gains.output * &window.summary.remainder,
+            ),
+            (
+                ErrorSource::FloatingPoint,
+                &gains.output * &window.summary.roundoff,
+            ),
         ])
     }
 }
 
-/// Row `index` of each matrix in turn, with each column multiplied by its scale.
-fn scaled_rows<'a>(
-    matrices: &'a [Mat],
-    index: usize,
-    scales: &'a Col,
-) -> impl Iterator<Item = f64> + 'a {
-    matrices.iter().flat_map(move |matrix| {
-        scales
-            .iter()
-            .enumerate()
-            .map(move |(column, scale)| matrix[(index, column)] * scale)
-    })
+/// Each coefficient times the scale of its signal. The scales repeat, as the signals do from lag to lag.
+fn scaled<'a>(coefficients: &'a [f64], scales: &'a Col) -> impl Iterator<Item = f64> + 'a {
+    let pairs = coefficients.iter().zip(scales.as_slice().iter().cycle());
+    pairs.map(|(coefficient, scale)| coefficient * scale)
 }
 
 /// Each source's bound on each signal.
@@ -246,15 +246,11 @@ impl Errors {
         self.0.iter().map(|(_, bounds)| bounds).sum()
     }
 
-    /// The sources' shares in whichever of the first `outputs` signals has the largest bound.
-    pub(super) fn budget(&self, outputs: usize, epsilon: f64) -> Budget {
-        let worst = self.total().rows(0, outputs).imax();
-        Budget::new(
-            epsilon,
-            self.0
-                .iter()
-                .map(|(source, bounds)| (*source, bounds[worst]))
-                .collect(),
-        )
+    /// Each source's bound on one signal.
+    pub(super) fn of(&self, signal: usize) -> Vec<(ErrorSource, f64)> {
+        let sources = self.0.iter();
+        sources
+            .map(|(source, bounds)| (*source, bounds[signal]))
+            .collect()
     }
 }

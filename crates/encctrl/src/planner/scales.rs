@@ -2,11 +2,11 @@
 
 use lwe_core::ERROR_BOUND;
 
-use super::Problem;
 use super::gains::LoopGains;
+use super::problem::Problem;
 use crate::fixed::MAX_LEVEL;
 use crate::real::{Col, Mat};
-use crate::realisation::Window;
+use crate::realisation::Summary;
 
 /// No scaled output passes this, which leaves room in 128 bits for finer public terms.
 const LARGEST_SCALED: f64 = (1_u128 << 120) as f64;
@@ -24,14 +24,13 @@ pub(super) struct Scales {
     pub(super) outputs: Col,
 }
 
-/// A window, summed into what its error depends on.
+/// A window's error as a function of the scales.
 pub(super) struct Profile<'a> {
     problem: &'a Problem<'a>,
     gains: &'a LoopGains,
-    /// The 1-norm of the taps, by output and input.
-    norms: Mat,
-    /// How many taps are rounded, by output and input.
-    counts: Mat,
+    summary: &'a Summary,
+    /// The error allowed in each signal.
+    allowed: Col,
     /// `|E|`.
     direct: Mat,
     /// The errors that no scale changes.
@@ -43,33 +42,25 @@ pub(super) struct Profile<'a> {
 }
 
 impl<'a> Profile<'a> {
-    pub(super) fn new(problem: &'a Problem<'a>, window: &Window, gains: &'a LoopGains) -> Self {
-        let total = |matrices: &[Mat], each: fn(f64) -> f64| {
-            matrices.iter().map(|matrix| matrix.map(each)).sum::<Mat>()
-        };
-        let norms = total(&window.taps, f64::abs);
-        let startup = window
-            .startup
-            .iter()
-            .map(|gain| gain.abs().column_sum())
-            .reduce(|a, b| a.sup(&b));
-        let mut encrypted = &norms * &problem.limits.inputs;
-        if let (Some(startup), Some(limit)) = (startup, problem.law.initial_limit()) {
-            encrypted += startup * limit;
-        }
-        encrypted.apply(|worst| *worst = worst.max(problem.epsilon));
+    pub(super) fn new(
+        problem: &'a Problem<'a>,
+        summary: &'a Summary,
+        gains: &'a LoopGains,
+    ) -> Self {
+        let encrypted =
+            (&summary.tap_sums * &problem.limits.inputs + &summary.startup).sup(&problem.accuracy);
         let worst = &encrypted
-            + total(&window.feedback, f64::abs) * &problem.limits.residues
-            + total(&window.excess, f64::abs) * problem.excess_limit();
+            + &summary.feedback_sums * &problem.limits.residues
+            + &summary.excess_sums * problem.excess_limit();
         Self {
             problem,
             gains,
-            counts: total(&window.taps, |tap| f64::from(tap != 0.0)),
+            summary,
+            allowed: problem.allowed(),
             direct: problem.law.e().abs(),
-            fixed: &window.remainder + &window.roundoff,
+            fixed: &summary.remainder + &summary.roundoff,
             encrypted,
             worst,
-            norms,
         }
     }
 
@@ -79,7 +70,7 @@ impl<'a> Profile<'a> {
     /// The error is a sum of products of powers of the scales, so is convex in their logarithms, and
     /// a pattern search finds its minimum.
     pub(super) fn optimise(&self, bits: u32) -> (Scales, f64) {
-        let inputs = self.norms.ncols();
+        let inputs = self.summary.tap_sums.ncols();
         let half_modulus = f64::from(bits - 1).exp2();
         // A point is the logarithm of each input's number of levels, then of the noise scale.
         let at = |point: &Col| self.scales(point, half_modulus);
@@ -126,7 +117,7 @@ impl<'a> Profile<'a> {
             limit / levels.exp2().clamp(1.0, (MAX_LEVEL / 2) as f64)
         });
         let noise = point[limits.len()].clamp(0.0, 100.0).exp2().round();
-        let unit = &self.norms * &steps;
+        let unit = &self.summary.tap_sums * &steps;
         let controls = self.problem.law.channels().controls;
         let dither = self.dither(&steps);
         let outputs = Col::from_fn(unit.len(), |output, _| {
@@ -168,11 +159,11 @@ impl<'a> Profile<'a> {
         let Problem { limits, exact, .. } = self.problem;
         let controls = self.problem.law.channels().controls;
         // A rounded tap is off by a quarter on average, and the other terms by a unit or two in all.
-        let rounding = &self.counts * limits.inputs.component_div(&scales.steps) * 0.25;
+        let rounding = &self.summary.tap_counts * limits.inputs.component_div(&scales.steps) * 0.25;
         let mut injected = &self.fixed + rounding.add_scalar(2.0).component_div(&scales.outputs);
         if !exact {
             // The noise itself, and as much again for the actuator's rounding.
-            let noise = self.norms.rows(0, controls)
+            let noise = self.summary.tap_sums.rows(0, controls)
                 * &scales.steps
                 * (2.0 * f64::from(ERROR_BOUND) / scales.noise);
             injected.rows_mut(0, controls).axpy(1.0, &noise, 1.0);
@@ -181,6 +172,6 @@ impl<'a> Profile<'a> {
             .rows_range_mut(controls..)
             .axpy(1.0, &self.dither(&scales.steps), 1.0);
         (&self.gains.output * injected + &self.gains.input * &scales.steps / 2.0)
-            .component_div(&self.problem.allowed())
+            .component_div(&self.allowed)
     }
 }

@@ -270,7 +270,7 @@ impl IntegerCanonical {
             window,
             ..
         } = &self.canonical;
-        law.check_stabilises(plant)?;
+        let radius = law.check_stabilises(plant)?;
         let limits = limits.resolve(law.channels())?;
         let CanonicalScales {
             coefficient,
@@ -325,7 +325,7 @@ impl IntegerCanonical {
                     .collect(),
             }),
         };
-        let privacy = Privacy::of_model(plant, law, &limits)?.without_dither();
+        let privacy = Privacy::of_model(plant, law, &limits, radius)?.without_dither();
         Plan::assemble(
             integer,
             plant.dt(),

@@ -1,20 +1,23 @@
 //! What the controller does, and how far its signals can go, once a residue saturates.
 //!
 //! Feeding a clipped residue into a window can sustain a limit cycle even around a stable plant. So
-//! the part cut off, the excess, is fed back as well, to give the anti-windup controller
-//! `x' = A x + B v - G (r - sat r)` with `A - G D` stable. For an observer `G = L`: it runs on the
-//! saturated innovation.
+//! the part cut off, the *excess*, is fed back as well. The controller then runs as
+//! `x' = A x + B v - G (r - sat r)`, where the *windup gain* `G` makes `A - G D` stable. For an
+//! observer `G = L`: it runs on the saturated innovation.
 
+use crate::allowance::Allowance;
+use crate::linear::{DelayLines, Obstacle, StateSpace, is_stable, largest_pole, predictor_gain};
 use crate::model::{ChannelLimits, ControlLaw};
-use crate::peak::{self, Allowance, StateSpace};
-use crate::real::{Col, Mat, above, beside, is_finite, is_stable, spectral_radius};
+use crate::peak::system_gains;
+use crate::real::{Col, Mat, above, beside};
 use crate::{Error, Result};
 
-/// Bounds on the anti-windup controller's signals, whatever its saturated inputs do.
+/// With more states than this, most of them delay states, the Riccati equation would take minutes.
+const RICCATI_STATES: usize = 400;
+
+/// Bounds on the controller's signals, whatever its saturated inputs do.
 #[derive(Debug)]
 pub(crate) struct Envelope {
-    /// `G`.
-    pub(crate) windup_gain: Mat,
     /// On each state.
     pub(crate) state: Col,
     /// On each control input, then on each residue before saturation.
@@ -24,64 +27,96 @@ pub(crate) struct Envelope {
 impl Envelope {
     pub(crate) fn new(
         law: &ControlLaw,
+        windup_gain: &Mat,
         limits: &ChannelLimits,
         allowance: &mut Allowance,
     ) -> Result<Self> {
-        let stabilises = |gain: &Mat| is_stable(spectral_radius(&(law.a() - gain * law.d())));
-        let windup_gain = innovation_gain(law)
-            .filter(stabilises)
-            .or_else(|| kalman_gain(law.a(), law.d()).filter(stabilises))
-            .ok_or_else(|| {
-                Error::Unrealisable(
-                    "it has a mode on or outside the unit circle (an integrator, say) that \
-                     never shows in the residue, so no finite window can replace its \
-                     state. Choose D so that (A, D) is detectable"
-                        .into(),
-                )
-            })?;
+        // The saturated inputs and residues drive x' = (A - G D) x + (B - G E) v + G sat(r).
+        let a = law.a() - windup_gain * law.d();
+        let b = beside(&(law.b() - windup_gain * law.e()), windup_gain);
+        let layout = DelayLines::find(&a, &b);
+        let core = Mat::from_fn(layout.core.len(), law.states(), |row, state| {
+            f64::from(layout.core[row] == state)
+        });
+        let c = above(&core, &law.output_matrix());
+        let d = Mat::zeros(c.nrows(), b.ncols());
+        let gains =
+            system_gains(&StateSpace::new(a, b, c, d)?, allowance).ok_or_else(Error::too_slow)?;
 
-        let states = law.states();
-        let system = StateSpace::new(
-            law.a() - &windup_gain * law.d(),
-            &beside(&(law.b() - &windup_gain * law.e()), &windup_gain),
-            above(&Mat::identity(states, states), &law.output_matrix()),
-        );
-        let bounds = peak::bound(system, allowance).ok_or_else(Error::too_slow)?;
-        let signals = Col::from_iterator(
-            limits.inputs.len() + limits.residues.len(),
-            limits.inputs.iter().chain(&limits.residues).copied(),
-        );
-        let reach = bounds.sum.columns(states, signals.len()) * signals
-            + bounds.peak.columns(0, states).column_sum() * law.initial_limit().unwrap_or(0.0);
+        let signals = limits.inputs.iter().chain(&limits.residues).copied();
+        let mut reach = &gains.from_input * Col::from_iterator(gains.model.inputs(), signals);
+        let initial = law.initial_limit().unwrap_or(0.0);
+        let start = gains.model.largest_leftover(initial);
+        reach += (&gains.from_state.peak * start.impulses + start.outputs).column(0);
+
+        let mut state = Col::zeros(law.states());
+        for (&index, &bound) in layout.core.iter().zip(&reach) {
+            state[index] = bound;
+        }
+        // A delay state holds what its line's head once held, or a part of the initial state.
+        for line in &layout.lines {
+            for &index in &line.states {
+                state[index] = reach[line.head].max(initial);
+            }
+        }
         Ok(Self {
-            windup_gain,
-            state: reach.rows(0, states).into(),
-            outputs: reach.rows_range(states..) + law.direct_matrix().abs() * &limits.inputs,
+            state,
+            outputs: reach.rows_range(layout.core.len()..)
+                + law.direct_matrix().abs() * &limits.inputs,
         })
     }
 }
 
-/// The gain with which the measurement enters only through the residue, if there is one.
-fn innovation_gain(law: &ControlLaw) -> Option<Mat> {
-    let direct = law.measured(law.e());
-    direct
-        .is_square()
-        .then(|| direct.try_inverse())
-        .flatten()
-        .map(|inverse| law.measured(law.b()) * inverse)
+/// A gain `G` for which `A - G D` is stable.
+pub(crate) fn windup_gain(law: &ControlLaw) -> Result<Mat> {
+    let channels = law.channels();
+    // A law that is told more than its residues explain, such as the input that was applied, is often
+    // stable by itself. It can then ignore a saturated residue altogether.
+    let ignoring = (channels.measurements > channels.residues)
+        .then(|| Mat::zeros(law.states(), channels.residues));
+    let mut plain = [ignoring, innovation_gain(law)].into_iter().flatten();
+    let stabilises = |gain: &Mat| is_stable(largest_pole(&(law.a() - gain * law.d())));
+    if let Some(gain) = plain.find(stabilises) {
+        return Ok(gain);
+    }
+
+    let unseen = |pole| {
+        format!(
+            "its mode at z = {pole} is on or outside the unit circle and never shows in the \
+             residue, so no finite window can replace its state. Choose D so that (A, D) is \
+             detectable, or make that mode stable, as anti-windup does for an integrator"
+        )
+    };
+    if law.states() > RICCATI_STATES {
+        return Err(Error::Unrealisable(format!(
+            "with delays this long it must be stable on its own, or when each measurement is \
+             replaced by its prediction, but it has a mode at z = {}. Make it so, or sample more slowly",
+            largest_pole(law.a())
+        )));
+    }
+    // Any stable filter will do, so take unit noises on the balanced states.
+    let residue = StateSpace::new(
+        law.a().clone(),
+        law.b().clone(),
+        law.d().clone(),
+        law.e().clone(),
+    )?;
+    let noise = Mat::from_diagonal(&residue.balanced().1.map(|scale| scale * scale));
+    let unit = Mat::identity(channels.residues, channels.residues);
+    predictor_gain(law.a(), law.d(), &noise, &unit).map_err(|obstacle| {
+        Error::Unrealisable(match obstacle {
+            Obstacle::Unseen(pole) => unseen(pole),
+            _ => "its unstable or undamped modes show too faintly in the residue for a window \
+                  to replace them. Choose D so that (A, D) is clearly detectable"
+                .into(),
+        })
+    })
 }
 
-/// The steady Kalman predictor's gain for unit noises, by the doubling algorithm.
-fn kalman_gain(a: &Mat, d: &Mat) -> Option<Mat> {
-    let identity = Mat::identity(a.nrows(), a.nrows());
-    let (mut power, mut information, mut covariance) =
-        (a.transpose(), d.transpose() * d, identity.clone());
-    for _ in 0..40 {
-        let inverse = (&identity + &information * &covariance).try_inverse()?;
-        information += &power * &inverse * &information * power.transpose();
-        covariance += power.transpose() * &covariance * &inverse * &power;
-        power = &power * inverse * &power;
-    }
-    let innovation = Mat::identity(d.nrows(), d.nrows()) + d * &covariance * d.transpose();
-    Some(a * covariance * d.transpose() * innovation.try_inverse()?).filter(is_finite)
+/// The gain with which the first measurements enter only through the residues, if there is one.
+fn innovation_gain(law: &ControlLaw) -> Option<Mat> {
+    let channels = law.channels();
+    (channels.residues <= channels.measurements).then_some(())?;
+    let inverse = Mat::from(law.e().columns(0, channels.residues)).try_inverse()?;
+    Some(law.b().columns(0, channels.residues) * inverse)
 }

@@ -2,9 +2,10 @@
 
 mod canonical;
 mod envelope;
+mod estimator;
 mod precise;
 mod windowed;
 
 pub use canonical::{Canonical, CanonicalScales, IntegerCanonical};
-pub(crate) use envelope::Envelope;
-pub(crate) use windowed::{Estimator, Window};
+pub(crate) use envelope::{Envelope, windup_gain};
+pub(crate) use windowed::{PRIORS, Summary, Window, Windows};
