@@ -1,5 +1,6 @@
 //! The result of tuning.
 
+use alloc::format;
 use core::fmt;
 use core::ops::RangeInclusive;
 
@@ -87,10 +88,10 @@ impl fmt::Display for Tuned {
         if let Some(rates) = &self.rate_range {
             return write!(
                 f,
-                "{}; {steps} {source} steps are few, so the true rate may be anywhere from {:.1e} to {:.1e}",
+                "{}; {steps} {source} steps are few, so the true rate may be anywhere from {} to {}",
                 self.design,
-                rates.start(),
-                rates.end()
+                two_digits(*rates.start()),
+                two_digits(*rates.end())
             );
         }
         let percent = 100.0 * self.relative_error;
@@ -100,4 +101,8 @@ impl fmt::Display for Tuned {
             self.design
         )
     }
+}
+
+fn two_digits(value: f64) -> f64 {
+    format!("{value:.1e}").parse().unwrap_or(value)
 }

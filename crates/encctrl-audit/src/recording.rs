@@ -1,6 +1,6 @@
 //! A run of the encrypted loop, split into what crosses the network and what is to be kept secret.
 
-use encctrl::{LocalLoop, Plan, Plant};
+use encctrl::{LocalLoop, Plan, Plant, Protocol};
 use encctrl_scenario::Scenario;
 use rand_chacha::ChaCha8Rng;
 use rand_core::{Rng, SeedableRng};
@@ -78,7 +78,9 @@ pub(crate) fn record(
 ) -> Result<(Traffic, Secrets), Error> {
     let (channels, limits) = (plan.channels(), plan.limits());
     let mut world = scenario.world_with(plant)?;
-    let mut encrypted = LocalLoop::seeded(plan, scenario.law().initial_state(), scenario.seed())?;
+    // Both protocols disclose the same residue, and this one's step does not grow with the window.
+    let (start, seed) = (scenario.law().initial_state(), scenario.seed());
+    let mut encrypted = LocalLoop::seeded_for(plan, start, seed, Protocol::V2)?;
     let held = |values: &[f64], limits: &[f64]| -> Vec<f64> {
         let each = values.iter().zip(limits);
         each.map(|(value, &limit)| value.clamp(-limit, limit))

@@ -1,5 +1,6 @@
 //! A plan's public figures, as `plan --json` and `summary.json` give them.
 
+use encctrl::verified::{Reply, Request};
 use encctrl::{Plan, Protocol, Wiring};
 use encctrl_audit::Parties;
 use serde::Serialize;
@@ -107,8 +108,8 @@ impl PlanSummary {
                 control_bytes: plan.control_bytes(),
             },
             verified_bytes: MessageBytes {
-                sample_bytes: plan.sample_bytes(u64::MAX),
-                control_bytes: plan.control_bytes(),
+                sample_bytes: Request::encoded_len(plan, u64::MAX),
+                control_bytes: Reply::encoded_len(plan),
             },
         }
     }

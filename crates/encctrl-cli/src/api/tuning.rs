@@ -111,12 +111,29 @@ impl TuneOptions {
         self.tuning()?.for_record(residues, channels).or_refuse()
     }
 
-    /// Tunes on a log's columns r1, r2 and so on.
+    /// Tunes on the named `columns` of a log. With none named it takes r1, r2 and so on, or else a
+    /// table whose columns leave no doubt.
     ///
     /// # Errors
-    /// As [`for_record`](Self::for_record), or if the file cannot be read.
-    pub fn for_file(&self, path: &Path) -> Result<Tuned> {
-        let record = Signal::read(path, Columns::numbered("r")).or_refuse()?;
+    /// As [`for_record`](Self::for_record), or if the file cannot be read or its residues told apart.
+    pub fn for_file(&self, path: &Path, columns: &[String]) -> Result<Tuned> {
+        let columns = match columns {
+            [] => Columns::numbered("r"),
+            names => Columns::chosen(names),
+        };
+        let record = Signal::read(path, columns).or_refuse()?;
+        // A plant's log has its temperatures and valves too, and tuning on those would be nonsense.
+        if let [_, .., last] = record.headings()
+            && !record.is_chosen()
+            && record.headings().iter().any(|name| !name.is_empty())
+        {
+            return refuse(format_args!(
+                "{} has the columns {:?}, and does not say which hold the residue: name them, as in \
+                 --column {last:?}",
+                path.display(),
+                record.headings()
+            ));
+        }
         self.for_record(record.values(), record.channels())
             .with_context(|| path.display().to_string())
     }
