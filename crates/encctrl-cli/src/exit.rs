@@ -9,6 +9,19 @@ use crate::console::{self, OutputClosed};
 pub(crate) const COMPLETED: u8 = 0;
 pub(crate) const FAILED: u8 = 1;
 pub(crate) const REFUSED: u8 = 2;
+const NEEDS_ATTENTION: u8 = 3;
+
+/// `status` has shown a loop that is not healthy, and has no more to say.
+#[derive(Debug)]
+pub(crate) struct NeedsAttention;
+
+impl Display for NeedsAttention {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a loop needs attention")
+    }
+}
+
+impl std::error::Error for NeedsAttention {}
 
 /// An error that the user's input caused. It reads exactly as the error it wraps.
 #[derive(Debug)]
@@ -48,6 +61,7 @@ pub(crate) fn status(outcome: Result<()>) -> u8 {
     let status = match outcome {
         Ok(()) => COMPLETED,
         Err(error) if error.is::<OutputClosed>() => COMPLETED,
+        Err(error) if error.is::<NeedsAttention>() => NEEDS_ATTENTION,
         Err(error) => {
             console::remark("error", format_args!("{error:#}"));
             if error.is::<Refusal>() {

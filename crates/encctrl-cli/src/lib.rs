@@ -20,6 +20,7 @@ mod progress;
 mod recording;
 mod snippet;
 mod spool;
+mod table;
 
 use std::ffi::OsString;
 
@@ -63,13 +64,15 @@ enum Command {
     Controller(commands::controller::Args),
     Actuator(commands::actuator::Args),
     Detector(commands::detector::Args),
+    Status(commands::status::Args),
     Plant(commands::plant::Args),
     Broker(commands::broker::Args),
     Completions(commands::completions::Args),
 }
 
 /// Runs the command line `args`, whose first item is the program's name, and returns the exit
-/// status: 0 for a completed run, 2 for refused input and 1 for any other failure.
+/// status: 0 for a completed run, 2 for refused input and 1 for any other failure. `status` gives 3
+/// for a loop that needs attention.
 pub fn run(args: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     run_as(Vec::<OsString>::new(), args)
 }
@@ -112,6 +115,7 @@ fn dispatch(command: Command, program: Program) -> Result<()> {
         Command::Controller(args) => commands::controller::run(args),
         Command::Actuator(args) => commands::actuator::run(args),
         Command::Detector(args) => commands::detector::run(args),
+        Command::Status(args) => commands::status::run(args),
         Command::Plant(args) => commands::plant::run(args),
         Command::Broker(args) => commands::broker::run(args),
         Command::Completions(args) => commands::completions::run(args),

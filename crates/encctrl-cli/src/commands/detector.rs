@@ -47,6 +47,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     };
     let nodes = args.files.iter().map(node).collect::<Result<_>>()?;
     let mut station: Station<_> = Station::open(&args.role, nodes)?;
+    station.host.retain_alarm_states();
     let reports = Reports::new();
     loop {
         match station.wait()? {

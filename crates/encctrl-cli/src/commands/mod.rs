@@ -14,4 +14,5 @@ pub(crate) mod plant;
 pub(crate) mod provision;
 pub(crate) mod sensor;
 pub(crate) mod simulate;
+pub(crate) mod status;
 pub(crate) mod tune;

@@ -17,8 +17,8 @@ use crate::network::time;
 
 /// Stand in for hardware: simulate a scenario's plant, with its noise, references and attacks
 ///
-/// Each period it writes a line for `sensor`: the measurements, then the references. It applies the
-/// newest line that it has read from `actuator`, and zero before the first.
+/// Each period it writes a row for `sensor`. It applies the newest line that it has read from
+/// `actuator`, and the operating point before the first.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   encctrl plant scenario.toml --udp-out 9001 --udp-in 9002
@@ -54,12 +54,12 @@ struct Controls {
 pub(crate) fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     let mut world = scenario.world().or_refuse()?;
-    let count = scenario.plant().inputs();
+    let zeros = vec![0.0; scenario.plant().inputs()];
     let log = Log::start(false);
     let mut input = Input::open(
         args.udp_in,
         args.byte_order,
-        row::names('u', count).collect(),
+        row::names('u', zeros.len()).collect(),
     )?;
     let layout = Layout {
         order: args.byte_order,
@@ -77,7 +77,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     });
     let mut controls = Controls {
         incoming,
-        newest: vec![0.0; count].into(),
+        newest: zeros.into(),
         tolerant: args.udp_in.is_some(),
         log,
     };

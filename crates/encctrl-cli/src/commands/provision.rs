@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use encctrl_net::{Error, LoopName, Provisioning, Role};
+use encctrl_net::{Error, LoopName, Provisioning, Role, Traffic};
 
-use crate::console;
 use crate::exit::{OrRefuse, refuse};
-use crate::input::{self, ScenarioArg};
+use crate::input::{self, ProtocolArg, ScenarioArg};
+use crate::network::row;
+use crate::table::Table;
+use crate::{api, console};
 
 /// Draw a loop's keys, and write a file for each role
 ///
@@ -29,6 +31,8 @@ pub(crate) struct Args {
     /// Replace the role files in DIR. Every role then needs its new file
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    protocol: ProtocolArg,
 }
 
 const CONTENTS: [(Role, &str); 5] = [
@@ -36,7 +40,7 @@ const CONTENTS: [(Role, &str); 5] = [
     (Role::Actuator, "the LWE key: keep it at the plant"),
     (Role::Controller, "no key that decrypts"),
     (Role::Detector, "no key that decrypts"),
-    (Role::Listener, "the key that checks published alarms"),
+    (Role::Listener, "the key that checks alarms and status"),
 ];
 
 pub(crate) fn run(args: Args) -> Result<()> {
@@ -54,15 +58,12 @@ pub(crate) fn run(args: Args) -> Result<()> {
             .or_refuse()?,
     };
     let plan = input::plan(&scenario)?;
-    input::survey(&scenario, &plan, encctrl::Protocol::V1);
+    let protocol = args.protocol.get();
+    input::survey(&scenario, &plan, protocol);
     let monitor = scenario.detector().or_refuse()?;
-    let files = Provisioning::new(
-        name.clone(),
-        &plan,
-        scenario.law().initial_state(),
-        &monitor,
-    )
-    .or_refuse()?;
+    let state = scenario.law().initial_state();
+    let files =
+        Provisioning::for_protocol(protocol, name.clone(), &plan, state, &monitor).or_refuse()?;
 
     let saved = if args.force {
         files.save_replacing(&args.out)
@@ -79,15 +80,40 @@ pub(crate) fn run(args: Args) -> Result<()> {
         other => other.with_context(|| format!("cannot write to {}", args.out.display()))?,
     }
 
-    console::line(format_args!(
-        "Provisioned {name} in {}. Give each file to its role alone:",
-        args.out.display()
-    ))?;
-    for (role, holds) in CONTENTS {
-        console::line(format_args!("  {:<16} holds {holds}", role.file_name()))?;
+    for warning in api::provision_warnings(&scenario, &args.out) {
+        console::remark("warning", warning);
     }
+    if let Some(note) = api::traffic_note(&plan, protocol) {
+        console::remark("note", note);
+    }
+    let headings = ["file", "publishes/s", "kB/s out", "kB/s in", "holds"];
+    let rows = CONTENTS.map(|(role, holds)| {
+        let traffic = Traffic::of(&plan, protocol, role);
+        let rates = [
+            traffic.publishes_per_second(),
+            traffic.bytes_per_second() / 1e3,
+            traffic.received_bytes_per_second() / 1e3,
+        ];
+        let [publishes, sent, received] = rates.map(|rate| match role {
+            Role::Listener => "-".to_owned(),
+            _ => format!("{rate:.2}"),
+        });
+        vec![
+            role.file_name(),
+            publishes,
+            sent,
+            received,
+            holds.to_owned(),
+        ]
+    });
     console::line(format_args!(
-        "Alarms will be published on {}",
+        "Provisioned {name} for protocol {protocol} in {}. Give each file to its role alone.\n\n\
+         {}\n\n\
+         Each period, give the sensor a row of: {}\n\
+         Alarms will be published on {}",
+        args.out.display(),
+        Table::new(&headings, rows),
+        row::explain_columns(plan.wiring()),
         name.topic(Role::Listener)
     ))
 }

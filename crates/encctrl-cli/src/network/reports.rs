@@ -27,6 +27,7 @@ pub(crate) enum Origin {
     Controller { session: String, step: u64 },
     Hold,
     Safe,
+    Manual,
 }
 
 /// A line of `actuator --json`.

@@ -32,6 +32,15 @@ pub(crate) fn columns(wiring: &Wiring) -> Vec<String> {
     named.into_iter().flatten().collect()
 }
 
+/// The columns in a line, for a person.
+pub(crate) fn explain_columns(wiring: &Wiring) -> String {
+    let names = columns(wiring).join(" ");
+    match wiring.has_readback() {
+        true => format!("{names} (u is the read-back: what the plant got in the step before)"),
+        false => names,
+    }
+}
+
 /// Numbers with spaces between, each in the fewest digits that read back exactly.
 pub(crate) struct Spaced<'a>(pub(crate) &'a [f64]);
 

@@ -132,6 +132,10 @@ impl<N: Node, T: Send + 'static> Station<N, T> {
                 self.log.refused(index, nodes[index].name(), refusal);
             }
             Activity::Event(index, event) => {
+                if let Event::Notice(notice) = &event {
+                    let name = nodes[index].name();
+                    self.log.warning(format_args!("{name}: {notice}"));
+                }
                 if let Event::Joined { session, step, .. } = &event {
                     let name = nodes[index].name();
                     let text = format_args!("{name}: joined session {session} at step {step}");
@@ -176,8 +180,8 @@ impl<N: Node, T: Send + 'static> Station<N, T> {
         }
     }
 
-    /// Fails if the role is ending without having reached its broker.
-    pub(crate) fn finish(self) -> Result<()> {
+    /// Fails if the role has never reached its broker.
+    pub(crate) fn ensure_reached(&self) -> Result<()> {
         let broker = &self.broker;
         ensure!(
             self.ever_connected,

@@ -10,9 +10,11 @@ mod mosquitto;
 mod plants;
 mod process;
 mod provision;
+mod released;
 mod restarts;
 #[cfg(target_os = "linux")]
 mod signals;
+mod status;
 #[cfg(unix)]
 mod stopping;
 #[path = "../common/table.rs"]
@@ -24,7 +26,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use encctrl::Twin;
+use encctrl::{Protocol, Twin};
 use encctrl_net::{ControllerFile, Provisioning, RoleFile};
 use process::{PATIENCE, Process, encctrl};
 use tempfile::TempDir;
@@ -69,7 +71,13 @@ impl Site {
         let (plan, monitor) = (scenario.plan().unwrap(), scenario.detector().unwrap());
         let names: Vec<_> = (0..count).map(|index| format!("loop{index}")).collect();
         for name in &names {
-            let files = Provisioning::new(name.parse().unwrap(), &plan, &[], &monitor);
+            let files = Provisioning::for_protocol(
+                Protocol::V2,
+                name.parse().unwrap(),
+                &plan,
+                &[],
+                &monitor,
+            );
             files.unwrap().save(self.path(name)).unwrap();
         }
         names.join(" ")
@@ -136,7 +144,7 @@ impl Process {
 }
 
 #[track_caller]
-fn wait_for(condition: impl Fn() -> bool) {
+fn wait_for(mut condition: impl FnMut() -> bool) {
     let deadline = Instant::now() + PATIENCE;
     while !condition() {
         assert!(Instant::now() < deadline);

@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::client::Client;
 use crate::process::{Process, free_port, mosquitto};
-use crate::{Site, demo, restarts};
+use crate::{SCENARIO, Site, demo, restarts};
 
 fn broker(site: &Site, settings: &str) -> (Process, String) {
     let (port, settings) = (free_port(), format!("allow_anonymous true\n{settings}\n"));
@@ -39,7 +39,7 @@ fn each_process_and_mosquitto_can_be_killed() {
 #[test]
 #[ignore = "needs mosquitto"]
 fn a_packet_limit_is_named() {
-    let site = Site::provisioned();
+    let site = Site::provisioned_for(SCENARIO, "--protocol 1");
     let (_broker, url) = broker(&site, "max_packet_size 4000");
     let controller = site.role("controller", &url, "");
     let mut sensor = site.role("sensor", &url, "--lockstep");
@@ -61,7 +61,7 @@ fn a_large_retained_message_is_named_and_passed_over() {
     controller.err.find("skipped a retained message of 20971");
     let _sensor = site.role("sensor", &url, "");
     controller.err.find("joined session");
-    assert!(controller.peak_memory().is_none_or(|peak| peak < 20));
+    assert!(controller.peak_memory().is_none_or(|peak| peak < 20 << 10));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{Ipv4Addr, TcpListener};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -18,7 +18,16 @@ static STARTING: Mutex<()> = Mutex::new(());
 
 /// The binary, run in `folder` with these words as its arguments.
 pub(crate) fn encctrl(folder: &Path, words: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_encctrl"));
+    command(env!("CARGO_BIN_EXE_encctrl").as_ref(), folder, words)
+}
+
+/// The binary of the last release, if the variable `ENCCTRL_RELEASED` names it.
+pub(crate) fn released_binary() -> Option<PathBuf> {
+    std::env::var_os("ENCCTRL_RELEASED").map(PathBuf::from)
+}
+
+pub(crate) fn command(binary: &Path, folder: &Path, words: &str) -> Command {
+    let mut command = Command::new(binary);
     command
         .args(words.split_whitespace())
         .current_dir(folder)
@@ -63,6 +72,15 @@ impl Lines {
             lines.try_for_each(|line| sender.send((Instant::now(), line)).ok())
         });
         Self(lines)
+    }
+
+    /// Takes the lines that have come, and says whether one has `phrase` in it.
+    pub(crate) fn has(&self, phrase: &str) -> bool {
+        self.0
+            .try_iter()
+            .filter(|(_, line)| line.contains(phrase))
+            .count()
+            > 0
     }
 
     /// The next line that has `phrase` in it.
@@ -110,13 +128,13 @@ impl Process {
         stdin.write_all(format!("{line}\n").as_bytes()).unwrap();
     }
 
-    /// The most memory that it has held, in MiB, where the system tells.
+    /// The most memory that it has held, in KiB, where the system tells.
     pub(crate) fn peak_memory(&self) -> Option<u64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).ok()?;
         let line = status
             .lines()
             .find_map(|line| line.strip_prefix("VmHWM:"))?;
-        Some(line.trim_end_matches("kB").trim().parse::<u64>().ok()? >> 10)
+        line.trim_end_matches("kB").trim().parse().ok()
     }
 }
 

@@ -43,6 +43,7 @@ impl Feeder<'_> {
         let options = match role {
             "actuator" => &format!("--json --max-age 0.3 --hold 2 --safe {SAFE}"),
             "detector" => "--residues --deadline 0.3",
+            "sensor" => "--fresh",
             _ => "",
         };
         let process = self
@@ -171,5 +172,11 @@ pub(crate) fn kill_each(site: &Site, start_broker: impl Fn(u16) -> Process) {
 #[test]
 fn no_wrong_value_gets_through_and_the_loop_resumes() {
     let site = Site::provisioned();
+    kill_each(&site, |port| site.broker(port).0);
+}
+
+#[test]
+fn the_same_holds_under_protocol_1() {
+    let site = Site::provisioned_for(crate::SCENARIO, "--protocol 1");
     kill_each(&site, |port| site.broker(port).0);
 }

@@ -72,7 +72,8 @@ fn however_the_demo_ends_it_leaves_no_process_and_no_file() {
 
 #[test]
 fn a_frozen_peer_grows_nobodys_memory() {
-    let site = Site::provisioned();
+    // Its frames are the long ones.
+    let site = Site::provisioned_for(SCENARIO, "--protocol 1");
     let (broker, url) = site.broker(0);
     let controller = site.role("controller", &url, "");
     let frozen = site.role("actuator", &url, "--lockstep");
@@ -92,11 +93,11 @@ fn a_frozen_peer_grows_nobodys_memory() {
     }
     for process in [&broker, &controller, &sensor] {
         let peak = process.peak_memory().unwrap();
-        assert!(peak < 48, "{peak} MiB");
+        assert!(peak < 48 << 10, "{peak} KiB");
     }
     signal("CONT", broker.child.id());
     signal("CONT", frozen.child.id());
     sensor.tell("0.1 0.2");
     frozen.out.find("");
-    assert!(frozen.peak_memory().unwrap() < 48);
+    assert!(frozen.peak_memory().unwrap() < 48 << 10);
 }

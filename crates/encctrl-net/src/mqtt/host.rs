@@ -1,6 +1,7 @@
 //! Gives nodes a connection and a clock.
 
 use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -8,7 +9,7 @@ use super::broker::Broker;
 use super::connection::{Connection, Sizes, queue_length};
 use super::news::{News, Trouble};
 use super::schedule::Schedule;
-use crate::{Alarm, Cause, DetectorNode, Error, Event, Node, Outbox, Refusal, Role};
+use crate::{Alarm, DetectorNode, Error, Event, Node, Outbox, Refusal, Role};
 
 /// A busy host sends the frames of this many calls in one write.
 const BATCH: u32 = 32;
@@ -149,6 +150,15 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
         result
     }
 
+    /// As [`Host::with_node`] for each of several nodes. Their frames leave together, which is faster.
+    ///
+    /// # Panics
+    /// If there is no node with one of these numbers.
+    pub fn with_nodes(&mut self, indices: Range<usize>, mut call: impl FnMut(&mut N, &mut Outbox)) {
+        indices.for_each(|index| self.call(index, &mut call));
+        self.flush();
+    }
+
     /// Runs the nodes until there is something to tell.
     ///
     /// # Errors
@@ -265,22 +275,35 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
 
 impl<T: Send + 'static> Host<DetectorNode, T> {
     /// Publishes a node's alarm on its loop's topic, now or when the broker is back, and returns
-    /// the line.
+    /// the line. The broker also retains it on [its kind's topic], for listeners that come later.
+    ///
+    /// [its kind's topic]: crate::LoopName::alarm_topic
     ///
     /// # Panics
     /// If there is no node with this number.
     pub fn publish_alarm(&mut self, index: usize, alarm: &Alarm) -> String {
         let node = &self.nodes[index];
         let line = node.alarm_line(alarm, SystemTime::now());
-        let topic = node.name().topic(Role::Listener);
         self.connection.reliably(|queue| {
-            queue.push(topic.clone(), line.clone());
-            match alarm.cause() {
-                Cause::Residue { .. } => queue.retain(format!("{topic}/residue"), line.clone()),
-                Cause::Silence => queue.retain(format!("{topic}/silence"), line.clone()),
-                _ => {}
+            queue.push(node.name().topic(Role::Listener), line.clone());
+            if alarm.kind().lasts() {
+                queue.retain(node.name().alarm_topic(alarm.kind()), line.clone());
             }
         });
         line
+    }
+
+    /// Has the broker retain the present state of every alarm. Call it at the start, to replace what
+    /// an earlier detector left raised.
+    pub fn retain_alarm_states(&mut self) {
+        let now = SystemTime::now();
+        self.connection.reliably(|queue| {
+            for node in &self.nodes {
+                for alarm in node.states() {
+                    let topic = node.name().alarm_topic(alarm.kind());
+                    queue.retain(topic, node.alarm_line(&alarm, now));
+                }
+            }
+        });
     }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use encctrl_net::{ActuatorNode, Event, Node, Role, Source};
+use zeroize::Zeroizing;
 
 use crate::network::port::Output;
 use crate::network::reports::{Applied, Origin, Reports};
@@ -62,8 +63,13 @@ impl Drive {
         }
     }
 
-    pub(super) fn stop_safely(mut self, safe: &[f64]) -> Result<()> {
-        self.apply(safe, Source::Safe)?;
+    pub(super) fn stop_safely(mut self) -> Result<()> {
+        let safe = Zeroizing::new(self.station.host.nodes()[0].safe_values().to_vec());
+        self.apply(&safe, Source::Safe)?;
+        let now = self.station.now();
+        self.station
+            .host
+            .with_node(0, |node, out| node.stop(now, out));
         self.station
             .log
             .note("stopped, with the safe value applied");
@@ -106,6 +112,7 @@ impl Drive {
                 self.unserved_since = None;
                 return log.note(format_args!("following the controller from step {step}"));
             }
+            Origin::Manual => log.note("applying the manual value until the loop runs"),
             Origin::Hold => log.warning(format_args!("{CAUSE}, so holding the last value")),
             Origin::Safe => log.warning(format_args!("{CAUSE}, so applying the safe value")),
         }
@@ -138,6 +145,7 @@ fn origin(source: Source) -> Origin {
             step,
         },
         Source::Hold => Origin::Hold,
+        Source::Manual => Origin::Manual,
         _ => Origin::Safe,
     }
 }

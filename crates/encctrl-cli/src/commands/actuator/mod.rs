@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use encctrl_net::{ActuatorNode, ActuatorOptions, RoleFile};
+use encctrl_net::{ActuatorNode, ActuatorOptions};
 
 use self::drive::Drive;
 use crate::exit::OrRefuse;
@@ -32,10 +32,11 @@ pub(crate) struct Args {
     /// The most time from a measurement to its control input [default: a period, and at least 20ms]
     #[arg(long, value_name = "SECONDS", value_parser = time::duration)]
     max_age: Option<Duration>,
-    /// For how many periods to hold the last value before the safe one [default: 10]
+    /// For how many periods to hold the last value before the safe one [default: 10, and 6 more
+    /// for each period of network delay]
     #[arg(long, value_name = "PERIODS")]
     hold: Option<u32>,
-    /// The safe value: one number, or one for each control input [default: 0]
+    /// The safe value: one number, or one for each control input [default: the operating point]
     #[arg(
         long,
         value_name = "U1,U2",
@@ -43,6 +44,15 @@ pub(crate) struct Args {
         allow_hyphen_values = true
     )]
     safe: Option<Vec<f64>>,
+    /// The value in force under manual operation. It is applied until the loop runs, and the loop
+    /// takes over from it without a bump
+    #[arg(
+        long,
+        value_name = "U1,U2",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    manual: Option<Vec<f64>>,
     /// The least value to apply: one number, or one for each control input
     #[arg(
         long,
@@ -102,6 +112,9 @@ impl Args {
         if let Some(values) = &self.safe {
             options = options.safe(values);
         }
+        if let Some(values) = &self.manual {
+            options = options.manual(values);
+        }
         if let Some(values) = &self.min {
             options = options.min(values);
         }
@@ -119,9 +132,6 @@ impl Args {
 pub(crate) fn run(args: Args) -> Result<()> {
     let file = role_file::load(&args.file)?;
     let node = ActuatorNode::new(&file, &args.options(), Duration::ZERO).or_refuse()?;
-    let controls = file.plan().channels().controls();
-    let safe = args.safe.as_deref().unwrap_or(&[0.0]).iter();
-    let safe: Vec<f64> = safe.copied().cycle().take(controls).collect();
     drop(file);
     let layout = Layout {
         order: args.byte_order,
@@ -130,14 +140,14 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let station = Station::open(&args.role, vec![node])?;
     let mut drive = Drive::new(station, Output::open(args.udp, layout)?, args.json);
     match drive.run() {
-        Ok(Ending::Shutdown) if args.on_stop == OnStop::Safe => drive.stop_safely(&safe),
+        Ok(Ending::Shutdown) if args.on_stop == OnStop::Safe => drive.stop_safely(),
         Ok(_) => {
             drive.stop_holding();
             Ok(())
         }
         // Whatever went wrong, nothing will control the plant now.
         Err(error) => {
-            let _ = drive.stop_safely(&safe);
+            let _ = drive.stop_safely();
             Err(error)
         }
     }

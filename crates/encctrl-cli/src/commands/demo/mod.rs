@@ -10,14 +10,14 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use encctrl_net::mqtt::LoopbackBroker;
-use encctrl_net::{Provisioning, control_frame_bytes, sample_frame_bytes};
+use encctrl_net::{Provisioning, Role, Traffic};
 use encctrl_report::Recorder;
 use encctrl_scenario::{Error, NominalLoop, Scenario};
 
 pub(crate) use self::crew::Program;
 use self::rig::{Pace, Rig};
 use crate::exit::OrRefuse;
-use crate::input::{self, ScenarioArg};
+use crate::input::{self, ProtocolArg, ScenarioArg};
 use crate::network::broker::{self, Login, Url};
 use crate::network::time;
 use crate::progress::Progress;
@@ -45,6 +45,8 @@ pub(crate) struct Args {
     #[arg(long)]
     real_time: bool,
     #[command(flatten)]
+    protocol: ProtocolArg,
+    #[command(flatten)]
     login: Login,
 }
 
@@ -59,17 +61,19 @@ pub(crate) fn run(args: Args, program: Program) -> Result<()> {
     };
     let scenario = args.scenario.load()?;
     let plan = input::plan(&scenario)?;
-    let parties = input::survey(&scenario, &plan, encctrl::Protocol::V1);
+    let protocol = args.protocol.get();
+    let parties = input::survey(&scenario, &plan, protocol);
+    let frame = |role| Traffic::of(&plan, protocol, role).step_frame_bytes();
     let monitor = scenario.detector().or_refuse()?;
     let run = encctrl_report::Run::of_scenario(args.scenario.title(&scenario), &scenario, &monitor)
         .with_parties(parties)
-        .over_network(sample_frame_bytes(&plan), control_frame_bytes(&plan));
+        .over_network(frame(Role::Sensor), frame(Role::Controller));
     let mut recorder = recording::start(&args.out, &plan, run)?;
 
     // Demos that share a broker must not share topics.
     let name = format!("demo-{:016x}", RandomState::new().hash_one(Instant::now())).parse()?;
-    let files =
-        Provisioning::new(name, &plan, scenario.law().initial_state(), &monitor).or_refuse()?;
+    let state = scenario.law().initial_state();
+    let files = Provisioning::for_protocol(protocol, name, &plan, state, &monitor).or_refuse()?;
     let pace = match args.real_time {
         true => Pace::Every(time::period(plan.dt())),
         false => Pace::Lockstep,
@@ -92,8 +96,10 @@ fn drive(scenario: &Scenario, rig: &mut Rig, recorder: &mut Recorder) -> Result<
     // This copy of the plant's process tells the unencrypted loop how each measurement was rounded.
     let mut world = scenario.world()?;
     let mut nominal = NominalLoop::new(scenario)?;
-    let mut progress = Progress::new(scenario.steps());
-    for _ in 0..scenario.steps() {
+    // The last step's value reaches the plant only after the network's delay.
+    let periods = scenario.steps();
+    let mut progress = Progress::new(periods);
+    for _ in 0..periods {
         let control = rig.step(nominal.step_beside(world.sense())?, recorder)?;
         world.actuate(&control)?;
         rig.actuate(&control)?;

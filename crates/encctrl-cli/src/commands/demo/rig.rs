@@ -11,7 +11,7 @@ use encctrl_report::Recorder;
 use encctrl_scenario::Signals;
 
 use super::crew::{Crew, Member, Program, Said};
-use super::steps::Steps;
+use super::steps::{Given, Steps};
 use crate::network::reports::{Applied, Observed, Origin, READY, Sent};
 use crate::network::row::Spaced;
 
@@ -34,10 +34,16 @@ pub(super) struct Rig {
     crew: Crew,
     pace: Pace,
     ready: HashSet<Member>,
-    /// The plant's next measurements and references, once it has given them.
+    /// The plant's next row, once it has given it.
     inputs: Option<Vec<f64>>,
     /// The actuator's latest values.
     control: Vec<f64>,
+    /// The periods from a row to its control input.
+    delay: u64,
+    /// The step whose value is due in this period. In the first `delay` periods there is none.
+    awaited: Option<u64>,
+    /// What the actuator has given in this period.
+    given: Option<Given>,
     /// When the period of the latest step ends.
     due: Option<Instant>,
     steps: Steps,
@@ -71,7 +77,7 @@ impl Rig {
                 files.detector().to_bytes(),
                 Some("--residues"),
             ),
-            (Member::Sensor, files.sensor().to_bytes(), None),
+            (Member::Sensor, files.sensor().to_bytes(), Some("--fresh")),
         ] {
             let lockstep = pace == Pace::Lockstep && member != Member::Controller;
             crew.start(member, |role| {
@@ -80,12 +86,16 @@ impl Rig {
             })?;
             crew.tell(member, &file)?;
         }
+        let wiring = files.sensor().plan().wiring();
         let mut rig = Self {
             crew,
             pace,
             ready: HashSet::new(),
             inputs: None,
-            control: vec![0.0; files.sensor().plan().channels().controls()],
+            control: wiring.control_point().to_vec(),
+            delay: wiring.delay_steps() as u64,
+            awaited: None,
+            given: None,
             due: None,
             steps: Steps::default(),
         };
@@ -109,7 +119,8 @@ impl Rig {
             "the scenario changed while the demo was starting: run it again"
         );
         let line = format!("{}\n", Spaced(&inputs));
-        self.steps.begin(inputs, nominal, self.control.clone());
+        self.awaited = self.steps.begin(inputs, nominal).checked_sub(self.delay);
+        self.given = None;
         self.crew.tell(Member::Sensor, line.as_bytes())?;
 
         match self.pace {
@@ -126,9 +137,15 @@ impl Rig {
                  that it takes messages as long as this loop's control frames"
             ),
         }
-        let control = self.steps.settle();
+        let given = self.given.take().unwrap_or_else(|| Given {
+            control: self.control.clone(),
+            answered_at: None,
+        });
+        if let Some(step) = self.awaited.and_then(|number| self.steps.get(number)) {
+            step.given = Some(given.clone());
+        }
         self.steps.record(recorder, LATE_RESIDUE)?;
-        control.context("no step has begun")
+        Ok(given.control)
     }
 
     pub(super) fn actuate(&mut self, control: &[f64]) -> Result<()> {
@@ -145,11 +162,7 @@ impl Rig {
     }
 
     fn step_is_complete(&mut self) -> bool {
-        self.steps.are_reported()
-            && self
-                .steps
-                .running()
-                .is_some_and(|step| step.answered_in.is_some())
+        self.steps.are_reported() && self.given.is_some()
     }
 
     /// Takes in what the processes say until `done`, and says whether that was before `deadline`.
@@ -195,18 +208,15 @@ impl Rig {
         Ok(())
     }
 
-    /// A step takes its own answer, or failing that the actuator's latest values within its period.
+    /// A period takes the answer that is due in it, or failing that the actuator's latest values.
     fn apply(&mut self, applied: Applied, at: Instant) {
         self.control = applied.u;
-        if let Some(open) = self
-            .steps
-            .running()
-            .filter(|step| step.answered_in.is_none())
-        {
-            open.control.clone_from(&self.control);
-            if matches!(applied.origin, Origin::Controller { step, .. } if step == open.number) {
-                open.answered_in = Some(at.saturating_duration_since(open.began));
-            }
+        if (self.given.as_ref()).is_none_or(|given| given.answered_at.is_none()) {
+            let is_answer = matches!(applied.origin, Origin::Controller { step, .. } if Some(step) == self.awaited);
+            self.given = Some(Given {
+                control: self.control.clone(),
+                answered_at: is_answer.then_some(at),
+            });
         }
     }
 }

@@ -9,19 +9,25 @@ use encctrl_scenario::Signals;
 
 use crate::network::reports::Observed;
 
+/// What the plant was given in one period.
+#[derive(Clone)]
+pub(super) struct Given {
+    pub(super) control: Vec<f64>,
+    /// When it came, if it is the controller's answer and not a fallback.
+    pub(super) answered_at: Option<Instant>,
+}
+
 /// What is known so far of one step.
 pub(super) struct Step {
-    pub(super) number: u64,
-    pub(super) began: Instant,
-    /// The plant's measurements, then its references.
-    pub(super) inputs: Vec<f64>,
-    pub(super) nominal: Signals,
+    number: u64,
+    began: Instant,
+    /// The plant's row.
+    inputs: Vec<f64>,
+    nominal: Signals,
     /// How many inputs the sensor saturated.
     pub(super) saturated: Option<usize>,
-    /// What the plant was given, or is to be.
-    pub(super) control: Vec<f64>,
-    /// How long the controller's answer took, if it came in time.
-    pub(super) answered_in: Option<Duration>,
+    /// What the plant got when this step's value was due: after the network's delay, if it has one.
+    pub(super) given: Option<Given>,
     pub(super) observed: Option<Observed>,
 }
 
@@ -30,18 +36,22 @@ impl Step {
         self.saturated.is_some() && self.observed.is_some()
     }
 
-    fn row(&self) -> Row<'_> {
-        let (y, s) = self.inputs.split_at(self.nominal.measurement().len());
+    fn row(&self) -> Option<Row<'_>> {
+        let given = self.given.as_ref()?;
+        let (y, rest) = self.inputs.split_at(self.nominal.measurement().len());
+        let (s, rest) = rest.split_at(self.nominal.reference().len());
         let residues_saturated = self.observed.as_ref().map_or(0, |seen| seen.saturated);
-        let mut row = Row::new(self.number, y, s, &self.control)
+        let mut row = Row::new(self.number, y, s, &given.control)
+            .with_disturbance(rest)
             .with_nominal(self.nominal.control(), self.nominal.residue())
             .with_limit_events(self.saturated.unwrap_or(0) + residues_saturated)
-            .with_fallback(self.answered_in.is_none());
+            .with_fallback(given.answered_at.is_none());
         if let Some(seen) = &self.observed {
             let statistic = seen.statistic.unwrap_or(f64::INFINITY);
             row = row.with_residue(&seen.r, statistic, seen.above_threshold);
         }
-        self.answered_in.map_or(row, |time| row.with_time(time))
+        let time = (given.answered_at).map(|at| at.saturating_duration_since(self.began));
+        Some(time.map_or(row, |time| row.with_time(time)))
     }
 }
 
@@ -50,36 +60,22 @@ impl Step {
 pub(super) struct Steps {
     open: VecDeque<Step>,
     begun: u64,
-    is_running: bool,
 }
 
 impl Steps {
-    /// Begins the next step now, with `control` in force until a better one comes.
-    pub(super) fn begin(&mut self, inputs: Vec<f64>, nominal: &Signals, control: Vec<f64>) {
+    /// Begins the next step now, and returns its number.
+    pub(super) fn begin(&mut self, inputs: Vec<f64>, nominal: &Signals) -> u64 {
         self.open.push_back(Step {
             number: self.begun,
             began: Instant::now(),
             inputs,
             nominal: nominal.clone(),
             saturated: None,
-            control,
-            answered_in: None,
+            given: None,
             observed: None,
         });
         self.begun += 1;
-        self.is_running = true;
-    }
-
-    /// The step whose control input is not yet settled.
-    pub(super) fn running(&mut self) -> Option<&mut Step> {
-        self.open.back_mut().filter(|_| self.is_running)
-    }
-
-    /// Settles the running step's control input, and returns it.
-    pub(super) fn settle(&mut self) -> Option<Vec<f64>> {
-        let control = self.running()?.control.clone();
-        self.is_running = false;
-        Some(control)
+        self.begun - 1
     }
 
     pub(super) fn get(&mut self, number: u64) -> Option<&mut Step> {
@@ -91,11 +87,15 @@ impl Steps {
         self.open.iter().all(Step::is_reported)
     }
 
-    /// Records the oldest steps, as far as they are reported or have waited for `patience`.
+    /// Records the oldest steps that the plant has had its value for, as far as they are reported or
+    /// have waited for `patience`.
     pub(super) fn record(&mut self, recorder: &mut Recorder, patience: Duration) -> Result<()> {
-        let is_due = |step: &mut Step| step.is_reported() || step.began.elapsed() >= patience;
-        while let Some(step) = self.open.pop_front_if(is_due) {
-            recorder.push(&step.row())?;
+        while let Some(step) = self.open.front()
+            && (step.is_reported() || step.began.elapsed() >= patience)
+            && let Some(row) = step.row()
+        {
+            recorder.push(&row)?;
+            self.open.pop_front();
         }
         Ok(())
     }

@@ -5,9 +5,10 @@ mod sensing;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
-use encctrl_net::{RoleFile, SensorFile, SensorNode};
+use encctrl_net::{RoleFile, SensorFile, SensorNode, SensorOptions};
 
 use self::references::References;
 use self::sensing::Sensing;
@@ -20,8 +21,9 @@ use crate::network::{role_file, row};
 
 /// Encrypt a plant's measurements and private references, and send them
 ///
-/// Each line of standard input is one step: the measurements y, then the references s. Every start
-/// is a new session with new masks, in which the controller begins again from its initial state.
+/// Each line of standard input is one step: the measurements y, the references s, and then the
+/// measured disturbances and the read-back if the loop has them. Every start has new masks. Under
+/// protocol 2 it resumes a loop that was running a moment ago.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   ./read-level | encctrl sensor keys/sensor.role --broker mqtt://localhost --reference recipe.csv
@@ -45,6 +47,20 @@ pub(crate) struct Args {
     /// Warn of a line that cannot be read and go on, as for a bad packet [default: stop]
     #[arg(long, conflicts_with = "udp")]
     skip_bad_lines: bool,
+    /// Begin from the controller's initial state and the first row of --reference, and never resume
+    #[arg(long)]
+    fresh: bool,
+    /// Resume only a loop that stopped less than this long ago [default: 60 s, or 100 periods]
+    #[arg(long, value_name = "SECONDS", value_parser = time::duration, conflicts_with = "fresh")]
+    resume_within: Option<Duration>,
+    /// Take over without a bump from this value, which is in force under manual operation
+    #[arg(
+        long,
+        value_name = "U1,U2",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    manual: Option<Vec<f64>>,
     /// The plant is a simulation that waits for each control input: repeat a step until the next
     #[arg(long)]
     lockstep: bool,
@@ -52,10 +68,24 @@ pub(crate) struct Args {
     role: RoleArgs,
 }
 
+impl Args {
+    fn options(&self) -> SensorOptions {
+        let mut options = SensorOptions::default().resume(!self.fresh);
+        if let Some(time) = self.resume_within {
+            options = options.resume_within(time);
+        }
+        match &self.manual {
+            Some(values) => options.manual(values),
+            None => options,
+        }
+    }
+}
+
 pub(crate) fn run(args: Args) -> Result<()> {
     let file: SensorFile = role_file::load(&args.file)?;
     let plan = file.plan().clone();
-    let node = SensorNode::new(&file).or_refuse()?.lockstep(args.lockstep);
+    let node = SensorNode::with_options(&file, &args.options()).or_refuse()?;
+    let node = node.lockstep(args.lockstep);
     drop(file);
 
     let (wiring, period) = (plan.wiring().clone(), time::period(plan.dt()));

@@ -21,7 +21,10 @@ use crate::network::time::{PaceCheck, readable};
 /// The first rows wait this long for the broker, and then this long for the other roles to join.
 const WAIT_FOR_BROKER: Duration = Duration::from_secs(2);
 const WAIT_FOR_ROLES: Duration = Duration::from_millis(50);
+
+/// While the sensor waits to start, it keeps this many rows, and none of a live plant's for longer.
 const MOST_WAITING_ROWS: usize = 4096;
+const OLDEST_ROW: Duration = Duration::from_secs(5);
 
 /// What the input gave, and when.
 pub(super) struct Reading(Instant, Result<Received>);
@@ -55,10 +58,12 @@ impl Sensing {
         loop {
             let next = match waiting.pop_front() {
                 Some(reading) => Next::Message(reading),
-                None => self.station.wait()?,
+                None => self.next()?,
             };
             match next {
-                Next::Message(Reading(_, Ok(Received::End))) => return self.station.finish(),
+                Next::Message(Reading(_, Ok(Received::End))) => {
+                    return self.station.ensure_reached();
+                }
                 Next::Message(Reading(at, received)) => self.take(at, received?)?,
                 Next::Stop(_) => return Ok(()),
                 _ => {}
@@ -89,19 +94,55 @@ impl Sensing {
     fn wait_for_start(&mut self) -> Result<Option<VecDeque<Reading>>> {
         let mut waiting = VecDeque::new();
         let mut begin_at = Instant::now() + WAIT_FOR_BROKER;
-        while Instant::now() < begin_at {
-            match self.station.wait()? {
-                Next::Connected => begin_at = begin_at.min(Instant::now() + WAIT_FOR_ROLES),
-                Next::Event(_, Event::Answered) => break,
+        loop {
+            let is_due = Instant::now() >= begin_at || waiting.len() >= MOST_WAITING_ROWS;
+            if is_due && self.station.host.nodes()[0].is_started() {
+                return Ok(Some(waiting));
+            }
+            // It can learn where to start only through the broker, which may be away for long.
+            if is_due && matches!(waiting.back(), Some(Reading(_, Ok(Received::End)))) {
+                self.station.ensure_reached()?;
+            }
+            while waiting.len() >= MOST_WAITING_ROWS || self.is_too_old(waiting.front()) {
+                waiting.pop_front();
+                let text = "skipped a row, as the sensor has yet to learn where the loop was";
+                self.station.log.recurring(Recurring::BadInput, text);
+            }
+            match self.next()? {
+                Next::Connected => begin_at = Instant::now() + WAIT_FOR_ROLES,
+                Next::Event(_, Event::Answered) => begin_at = Instant::now(),
                 Next::Message(reading) => waiting.push_back(reading),
                 Next::Stop(_) => return Ok(None),
                 _ => {}
             }
-            if waiting.len() >= MOST_WAITING_ROWS {
-                break;
+        }
+    }
+
+    /// Whether the plant has moved on too far for this row to be worth sending.
+    fn is_too_old(&self, reading: Option<&Reading>) -> bool {
+        let is_old =
+            matches!(reading, Some(Reading(at, Ok(Received::Row(_)))) if at.elapsed() > OLDEST_ROW);
+        is_old && self.pace.is_some()
+    }
+
+    fn next(&mut self) -> Result<Next<Reading>> {
+        let next = self.station.wait()?;
+        if let Next::Event(
+            _,
+            Event::Started {
+                start, position, ..
+            },
+        ) = &next
+        {
+            match (&self.references, position) {
+                (Some(_), 1..) => {
+                    let text = format_args!("{start}, after {position} rows of --reference");
+                    self.station.log.note(text);
+                }
+                _ => self.station.log.note(start),
             }
         }
-        Ok(Some(waiting))
+        Ok(next)
     }
 
     fn take(&mut self, read_at: Instant, received: Received) -> Result<()> {
@@ -122,7 +163,9 @@ impl Sensing {
         let host = &mut self.station.host;
         if let Some(table) = &self.references {
             let (outputs, rest) = row.split_at(self.wiring.outputs());
-            row = [outputs, table.at(self.sent), rest].concat().into();
+            row = [outputs, table.at(host.nodes()[0].position()), rest]
+                .concat()
+                .into();
         }
         let (measurements, references) = self.wiring.split_row(&mut row)?;
         let measured_at = host.clock(read_at);
