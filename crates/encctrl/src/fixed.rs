@@ -2,7 +2,8 @@
 
 use subtle::{Choice, ConditionallySelectable};
 
-/// Integer levels of a signal stay within this, so that they convert to and from `f64` exactly.
+/// A signal's *level* is its value as a whole number of its steps. Levels stay within this,
+/// so that they convert to and from `f64` exactly.
 pub(crate) const MAX_LEVEL: i64 = 1 << 50;
 
 /// Whether `value` is negative.

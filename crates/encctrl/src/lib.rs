@@ -1,10 +1,11 @@
-//! Encrypted linear control with a residue that anyone can watch.
+//! Encrypted linear control on a computer that is trusted for nothing.
 //!
-//! A [`Sensor`] encrypts measurements and private references with LWE. An untrusted [`Controller`]
-//! computes on the ciphertexts for ever, and an [`Actuator`] decrypts. One signal, the residue, comes
-//! out in the clear for a [`Detector`] that holds no key.
+//! A *sensor* encrypts measurements and private references with LWE. A *controller* computes on the
+//! ciphertexts for ever, and an *actuator* decrypts. One signal, the *residue* (a measurement less its
+//! prediction), can be read by a *detector* that holds no key to decrypt with.
 //!
 //! ```
+//! # #[cfg(feature = "planner")] {
 //! use encctrl::nalgebra::{self, dmatrix};
 //! use encctrl::*;
 //!
@@ -13,29 +14,38 @@
 //! let law = ControlLaw::observer(&plant, dmatrix![-3.0], dmatrix![0.5], Some(dmatrix![4.0]))?;
 //! let limits = Limits::new(&[2.0], &[1.0]).with_reference(&[1.0]);
 //! let plan = Planner::new(&plant, &law, limits, 1e-3).plan()?;
-//! assert!(plan.privacy().is_private());
 //!
-//! let key = plan.generate_key()?;
-//! let mut sensor = Sensor::new(&plan, &key, law.initial_state())?;
-//! let mut actuator = Actuator::new(&plan, &key)?;
-//! let mut controller = Controller::new(&plan, sensor.seed())?;
-//! let mut detector = Detector::new(&plan)?;
-//!
-//! let (mut sample, mut control) = (Sample::new(&plan), EncryptedControl::new(&plan)?);
+//! // All four roles in one process.
+//! let mut encrypted = LocalLoop::for_protocol(&plan, law.initial_state(), Protocol::V2)?;
 //! let mut state = PlantState::new(&plant, &[0.0])?;
 //! for _ in 0..50 {
-//!     sensor.encrypt(state.output(), &[0.7], &mut sample)?;
-//!     controller.receive(&sample)?;
-//!     controller.output(&mut control)?;
-//!     state.advance(actuator.decrypt(&control)?.values()?)?;
-//!     assert!(detector.observe(&sample)?.values()[0].abs() < 1e-3);
+//!     let step = encrypted.step(state.output(), &[0.7])?;
+//!     assert!(step.residue()[0].abs() < 1e-3);
+//!     state.advance(step.control())?;
 //! }
 //! assert!((state.output()[0] - 0.7).abs() < 1e-3);
-//! # Ok::<(), Error>(())
+//! # }
+//! # Ok::<(), encctrl::Error>(())
 //! ```
 //!
-//! The roles do no I/O and allocate nothing in a step. They do not authenticate what they are given:
-//! encryption hides a message but does not stop anyone from changing it. `encctrl-net` adds that.
+//! A [`Plan`] holds everything public that the roles must agree on. Either protocol can run it:
+//!
+//! | Protocol | Roles | The controller |
+//! |---|---|---|
+//! | 2, the one to use | in [`verified`] | learns no signal, and cannot forge a control input |
+//! | 1, the paper's | [`Sensor`], [`Controller`], [`Actuator`], [`Detector`] | sees the residue, and must be honest |
+//!
+//! The roles do no I/O and allocate nothing in a step. `encctrl-net` carries their messages.
+//!
+//! # Features
+//! - `planner` (default): plants, control laws and the search for a plan, on nalgebra.
+//! - `std` (default): the operating system's randomness, and the processor's vector instructions.
+//!
+//! With neither, the crate is `no_std` with `alloc`. Load a plan with [`Plan::from_json`], and give
+//! [`verified::Sensor::from_entropy`] the device's generator.
+//!
+//! Numbers such as "the paper's (26)" are equations of Jang, Lee, Kim, Tanaka and Shim, *A Learning With
+//! Errors based Encryption Scheme for Dynamic Controllers that Discloses Residue Signal for Anomaly Detection*.
 
 #![cfg_attr(not(any(feature = "std", test)), no_std)]
 // A plan's parts have constructors that only the planner calls.
@@ -94,6 +104,10 @@ pub use twin::{Twin, TwinStep};
 pub use wiring::Wiring;
 #[cfg(feature = "planner")]
 pub use {model::*, nalgebra, planner::*, realisation::*};
+
+#[cfg(all(doctest, feature = "planner"))]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 /// The most states in a plant or a control law, leaving out its delay states.
 pub const MAX_STATES: usize = 128;

@@ -1,4 +1,4 @@
-//! The integer controller in the clear.
+//! The integer controller in the clear: the paper's (39), written as a sum over the window.
 
 use alloc::vec;
 use alloc::vec::Vec;

@@ -16,6 +16,29 @@ use crate::{MaskSeed, Plan, Result, SecretKey};
 /// Each sensor is one session: it draws a new seed and new masks, and counts its steps from 0. It
 /// cannot be cloned, stored or rewound, so no mask is ever used twice.
 ///
+/// This is protocol 1, whose roles trust what they are given: encryption hides a message, but does not
+/// stop anyone from changing it. [`verified`](crate::verified) has the roles that check.
+///
+/// ```
+/// use encctrl::{Actuator, Controller, Detector, EncryptedControl, Sample, Sensor};
+/// # let plan = encctrl::Plan::from_json(include_str!("../../tests/golden/plan-v1.json"))?;
+/// # let mut entropy = lwe_core::SecretRng::insecure_from_seed(1);
+///
+/// let key = plan.key_from_entropy(&mut entropy);
+/// let mut sensor = Sensor::from_entropy(&plan, &key, &[0.0], &mut entropy)?;
+/// let mut controller = Controller::new(&plan, sensor.seed())?;
+/// let (mut actuator, mut detector) = (Actuator::new(&plan, &key)?, Detector::new(&plan)?);
+/// let (mut sample, mut control) = (Sample::new(&plan), EncryptedControl::new(&plan)?);
+///
+/// // While this plan's state is zero, u = 4 s and r = y.
+/// sensor.encrypt(&[0.1], &[0.5], &mut sample)?;
+/// controller.receive(&sample)?;
+/// controller.output(&mut control)?;
+/// assert!((actuator.decrypt(&control)?.values()?[0] - 2.0).abs() < 1e-3);
+/// assert!((detector.observe(&sample)?.values()[0] - 0.1).abs() < 1e-3);
+/// # Ok::<(), encctrl::Error>(())
+/// ```
+///
 /// ```compile_fail,E0599
 /// fn twice(sensor: encctrl::Sensor) -> [encctrl::Sensor; 2] {
 ///     [sensor.clone(), sensor]

@@ -12,15 +12,6 @@ const PLAN: &str = include_str!("../golden/plan-v1.json");
 const SESSION: &[u8] = include_bytes!("../golden/session-v1.bin");
 
 #[test]
-fn a_stored_plan_reads_and_writes_back_unchanged() {
-    let plan: Plan = serde_json::from_str(PLAN).unwrap();
-    assert_eq!(
-        serde_json::to_value(&plan).unwrap(),
-        serde_json::from_str::<Value>(PLAN).unwrap()
-    );
-}
-
-#[test]
 fn a_recorded_session_gives_the_unencrypted_controllers_outputs() {
     let plan: Plan = serde_json::from_str(PLAN).unwrap();
     let (seed, mut rest) = SESSION.split_first_chunk().unwrap();
@@ -54,7 +45,7 @@ fn a_recorded_session_gives_the_unencrypted_controllers_outputs() {
 #[test]
 fn a_newer_or_edited_plan_is_refused() {
     for (pointer, value, phrase) in [
-        ("/version", json!(2), "upgrade encctrl"),
+        ("/version", json!(3), "has format version 3"),
         ("/lwe_dimension", json!(1024), "128"),
         ("/lwe_dimension", json!(1_u64 << 40), "at most"),
         ("/modulus", json!("1000003"), "damaged or edited"),

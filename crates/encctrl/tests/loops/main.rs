@@ -3,9 +3,13 @@
 
 mod certificate;
 mod golden;
+mod memory;
 mod messages;
 mod refusals;
+mod stored;
 mod twin;
+mod verified;
+mod wiring;
 
 use encctrl::nalgebra::{DMatrix, dmatrix};
 use encctrl::{ControlLaw, Limits, Planner, Plant};
@@ -101,6 +105,40 @@ impl Case {
         let law = ControlLaw::general(1, a, b, dmatrix![0.2, 0.0, 0.0], dmatrix![-1.0, 1.0], d, e);
         Self {
             law: law.unwrap(),
+            ..Self::tank()
+        }
+    }
+
+    /// A PI controller around the tank, with a predictor that is fed by its own control input.
+    fn pi() -> Self {
+        // The states are the integral and the estimate of y. The inputs are y and s.
+        let law = ControlLaw::builder(1)
+            .state_matrix(dmatrix![1.0, 0.0; 0.1, 0.4])
+            .input_matrix(dmatrix![-0.2, 0.2; 0.4, 0.1])
+            .control_matrix(dmatrix![1.0, 0.0])
+            .control_direct(dmatrix![-1.0, 1.0])
+            .residue_matrix(dmatrix![0.0, -1.0])
+            .residue_direct(dmatrix![1.0, 0.0]);
+        Self {
+            law: law.build().unwrap(),
+            ..Self::tank()
+        }
+    }
+
+    /// The same with anti-windup. Its predictor and its integral run on the read-back, the second measurement.
+    fn read_back_pi() -> Self {
+        let (a, b) = (dmatrix![0.9, 0.0; 0.0, 0.0], dmatrix![0.1; 1.0]);
+        // With the read-back w, the integral is x1 + w / 2 and the estimate is x2 + w / 10.
+        let law = ControlLaw::builder(2)
+            .state_matrix(dmatrix![0.5, 0.0; 0.0, 0.4])
+            .input_matrix(dmatrix![0.3, 0.25, -0.3; 0.5, 0.04, 0.0])
+            .control_matrix(dmatrix![1.0, 0.0])
+            .control_direct(dmatrix![-1.0, 0.5, 1.0])
+            .residue_matrix(dmatrix![0.0, -1.0])
+            .residue_direct(dmatrix![1.0, -0.1, 0.0]);
+        Self {
+            plant: Plant::discrete(a, b, Matrix::identity(2, 2), 0.1).unwrap(),
+            law: law.build().unwrap(),
             ..Self::tank()
         }
     }

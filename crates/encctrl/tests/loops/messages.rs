@@ -1,11 +1,17 @@
 //! Separate roles, with messages that are late, lost or damaged.
 
 use encctrl::{
-    Actuator, Controller, Detector, EncryptedControl, Error, MaskSeed, Plan, Sample, SecretKey,
-    Sensor,
+    Actuator, Controller, Detector, EncryptedControl, Error, KeyId, MaskSeed, Plan, Sample,
+    SecretKey, Sensor, Wiring,
 };
 
 use crate::{Case, uniform};
+
+#[track_caller]
+fn check<T: std::fmt::Debug>(result: Result<T, Error>, phrase: &str) {
+    let message = result.unwrap_err().to_string();
+    assert!(message.contains(phrase), "no {phrase:?} in: {message}");
+}
 
 /// What a sensor sent.
 struct Session {
@@ -151,25 +157,81 @@ fn a_cut_or_oversized_message_is_an_error() {
             length == plan.control_bytes()
         );
     }
-    assert!(receivers.actuator.decrypt(&receivers.control).is_err());
-    assert!(sample.read(0, &vec![0xff; plan.sample_bytes(0)]).is_err());
-    assert!(
-        receivers
-            .control
-            .read(&vec![0xff; plan.control_bytes()])
-            .is_err()
+    check(receivers.actuator.decrypt(&receivers.control), "is empty");
+    let ones = vec![0xff; plan.control_bytes()];
+    check(
+        sample.read(0, &ones[..plan.sample_bytes(0)]),
+        "outside this plan's range",
+    );
+    check(receivers.control.read(&ones), "outside this plan's range");
+}
+
+#[test]
+fn another_plans_messages_and_a_key_of_another_length_are_refused() {
+    let (session, other) = (Session::new(1e-2), Session::new(1e-6));
+    // This one differs in nothing that a length or a range would show.
+    let delayed = Wiring::new(session.plan.channels()).with_delay_steps(1);
+    let alike = session.plan.with_wiring(delayed.unwrap()).unwrap();
+    let mut sample = Sample::new(&alike);
+    let mut sensor = Sensor::new(&alike, &session.key, &[0.0; 4]).unwrap();
+    sensor.encrypt(&[0.0], &[0.0], &mut sample).unwrap();
+    for sample in [&sample, &other.samples[0]] {
+        check(session.receivers().take(sample), "another plan");
+    }
+    check(Actuator::new(&session.plan, &other.key), "has dimension");
+    check(
+        Sensor::new(&session.plan, &other.key, &[0.0; 4]),
+        "has dimension",
     );
 }
 
 #[test]
-fn another_plans_messages_and_keys_are_refused() {
-    let (session, other) = (Session::new(1e-2), Session::new(1e-6));
-    assert!(matches!(
-        session.receivers().take(&other.samples[0]),
-        Err(Error::Malformed(_))
-    ));
-    assert!(Actuator::new(&session.plan, &other.key).is_err());
-    assert!(Sensor::new(&session.plan, &other.key, &[]).is_err());
+fn another_key_of_the_same_length_is_refused() {
+    let plan = Case::two_masses(Some(3.5)).planner(1e-3).plan().unwrap();
+    let (key, other) = (plan.generate_key().unwrap(), plan.generate_key().unwrap());
+    let mut sensor = Sensor::new(&plan, &key, &[]).unwrap();
+    let mut controller = Controller::new(&plan, sensor.seed()).unwrap();
+    let [mut right, mut wrong] = [&key, &other].map(|key| Actuator::new(&plan, key).unwrap());
+    let (mut sample, mut control) = (Sample::new(&plan), EncryptedControl::new(&plan).unwrap());
+    for _ in 0..50 {
+        sensor.encrypt(&[0.1], &[0.2], &mut sample).unwrap();
+        controller.receive(&sample).unwrap();
+        controller.output(&mut control).unwrap();
+        assert!(right.decrypt(&control).unwrap().values().is_ok());
+        check(wrong.decrypt(&control), "give both the same key");
+    }
+    // The bytes of protocol 1 have no room to name a key, so their users compare these.
+    assert_eq!(KeyId::of(&key), KeyId::of(&key.duplicate()));
+    assert_ne!(KeyId::of(&key), KeyId::of(&other));
+}
+
+#[test]
+fn a_control_message_that_is_not_whole_is_never_written() {
+    let session = Session::new(1e-2);
+    let (mut receivers, mut bytes) = (session.receivers(), Vec::new());
+    receivers.control.write(&mut bytes);
+    assert!(receivers.take(&session.samples[0]).unwrap().1.is_some());
+    // After the gap the buffer still holds the ciphertext of step 0.
+    assert!(receivers.take(&session.samples[20]).unwrap().1.is_none());
+    receivers.control.write(&mut bytes);
+    assert!(receivers.control.is_blank() && bytes.is_empty());
+    check(receivers.actuator.decrypt(&receivers.control), "is empty");
+    check(receivers.control.read(&bytes), "has 0 bytes");
+}
+
+#[test]
+fn a_blank_sample_is_not_step_0() {
+    let session = Session::new(1e-2);
+    let mut sensor = Sensor::new(&session.plan, &session.key, &[0.0; 4]).unwrap();
+    let mut failed = session.samples[0].clone();
+    assert!(sensor.encrypt(&[f64::NAN], &[0.0], &mut failed).is_err());
+    let (mut receivers, mut bytes) = (session.receivers(), Vec::new());
+    for blank in [Sample::new(&session.plan), failed] {
+        check(receivers.take(&blank), "the sample is empty");
+        blank.write(&mut bytes);
+        assert!(blank.is_blank() && bytes.is_empty());
+    }
+    assert!(receivers.take(&session.samples[0]).unwrap().1.is_some());
 }
 
 #[test]

@@ -13,10 +13,10 @@ use crate::{INITIAL_STATE, plan};
 
 const SEED: u64 = 7;
 const STEPS: usize = 20;
-const INPUTS: [f64; 2] = [1.234_567, -0.765_432];
+pub(crate) const INPUTS: [f64; 2] = [1.234_567, -0.765_432];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Secret {
+pub(crate) enum Secret {
     Key,
     GeneratorState,
     /// The words that keys, errors and dithers are made from.
@@ -29,30 +29,46 @@ enum Secret {
     Input,
     Control,
     InitialState,
+    // The rest are protocol 2's.
+    LinkKey,
+    TagKey,
+    SealKey,
+    Multiplier,
+    Pad,
+    FirstColumn,
+    Residue,
 }
 
 /// Byte strings of at least 8 bytes, by their first 8.
 #[derive(Default)]
-struct Needles(HashMap<Vec<u8>, (Secret, Vec<u8>)>);
+pub(crate) struct Needles(HashMap<Vec<u8>, (Secret, Vec<u8>)>);
 
 impl Needles {
-    fn add(&mut self, secret: Secret, bytes: &[u8]) {
+    pub(crate) fn add(&mut self, secret: Secret, bytes: &[u8]) {
         self.0.insert(bytes[..8].into(), (secret, bytes.into()));
     }
 
     /// Its low word, which is all of it in a word-sized field.
-    fn add_integer(&mut self, secret: Secret, value: u128) {
+    pub(crate) fn add_integer(&mut self, secret: Secret, value: u128) {
         self.add(secret, &value.to_le_bytes()[..8]);
     }
 
-    fn add_key(&mut self, key: &SecretKey) {
+    pub(crate) fn add_key(&mut self, key: &SecretKey) {
         let bytes = key.to_bytes();
         for entries in bytes.rchunks_exact(64) {
             self.add(Secret::Key, entries);
         }
     }
 
-    fn found_in(&self, memory: &[u8]) -> BTreeSet<Secret> {
+    pub(crate) fn add_inputs(&mut self, plan: &Plan) {
+        for (input, step) in INPUTS.iter().zip(plan.input_steps()) {
+            #[expect(clippy::cast_possible_truncation, reason = "a level fits 50 bits")]
+            let level = (input / step).round() as i64;
+            self.add(Secret::Input, &level.to_le_bytes());
+        }
+    }
+
+    pub(crate) fn found_in(&self, memory: &[u8]) -> BTreeSet<Secret> {
         let found = memory.windows(8).enumerate().filter_map(|(at, start)| {
             let (secret, bytes) = self.0.get(start)?;
             memory[at..].starts_with(bytes).then_some(*secret)
@@ -93,13 +109,7 @@ fn secrets(plan: &Plan) -> Result<Needles> {
         needles.add(Secret::Dither, &step.dither()[0].to_le_bytes());
         needles.add(Secret::Control, &step.control()[0].to_le_bytes());
     }
-    for (input, step) in INPUTS.iter().zip(plan.input_steps()) {
-        #[expect(clippy::cast_possible_truncation, reason = "a level fits 50 bits")]
-        needles.add(
-            Secret::Input,
-            &((input / step).round() as i64).to_le_bytes(),
-        );
-    }
+    needles.add_inputs(plan);
     Ok(needles)
 }
 
