@@ -77,7 +77,11 @@ impl Experiment {
 
     /// The run on ciphertexts, with the key and the masks that follow from `seed`.
     pub(crate) fn encrypted(&self, plan: &Plan, seed: u64) -> Result<Trace> {
-        let mut encrypted = LocalLoop::seeded(plan, self.law.initial_state(), seed)?;
+        self.drive(LocalLoop::seeded(plan, self.law.initial_state(), seed)?)
+    }
+
+    /// The run of this encrypted loop.
+    pub(crate) fn drive(&self, mut encrypted: LocalLoop) -> Result<Trace> {
         self.run(|measurement, trace| {
             let step = encrypted.step(measurement, &self.reference)?;
             trace.record(step.control(), step.residue());

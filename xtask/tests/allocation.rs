@@ -1,6 +1,7 @@
 //! No role allocates in a step, from step 0 on.
 
 use anyhow::Result;
+use encctrl::{LocalLoop, Protocol};
 use xtask::bench::{Model, Part, Rig, Workload};
 
 #[test]
@@ -24,6 +25,29 @@ fn a_step_allocates_nothing() -> Result<()> {
                 })?;
                 assert_eq!(allocations, Some(0), "{name}, {part:?}, step {step}");
             }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_step_of_protocol_2_allocates_nothing() -> Result<()> {
+    for (name, workload) in Workload::standard()? {
+        let plan = workload.plan();
+        let mut whole = LocalLoop::seeded_for(plan, &[], 1, Protocol::V2)?;
+        let reference = vec![0.1; plan.channels().references()];
+        for step in 0..100 {
+            let mut stepped = Ok(());
+            let used = allocation_counter::measure(|| {
+                let prepared = if step % 2 == 0 {
+                    whole.prepare()
+                } else {
+                    Ok(())
+                };
+                stepped = prepared.and_then(|()| whole.step(&[0.01], &reference).map(drop));
+            });
+            stepped?;
+            assert_eq!(used.count_total, 0, "{name}, step {step}");
         }
     }
     Ok(())

@@ -8,11 +8,11 @@ use encctrl::{
     Actuator, ControlLaw, Controller, EncryptedControl, Limits, Planner, Plant, Sample, Sensor,
 };
 use fp_linalg::{Field, Matrix, WordField, prime_below};
-use lwe_core::{Parameters, SecretRng, SecurityLevel};
+use lwe_core::{MaskExpander, MaskSeed, Parameters, SecretRng, SecurityLevel};
 use zerodyn::{Cancellation, System};
 
 use crate::taint::{conceal, expect_secret, reveal, with_public_rows};
-use crate::{Checks, Expect, planted, secret};
+use crate::{Checks, Expect, planted, secret, verified};
 
 /// Secure for both fields, and not a whole number of the kernels' blocks.
 const DIMENSION: usize = 4100;
@@ -26,7 +26,7 @@ pub(crate) fn keys(checks: &mut Checks) -> Result<()> {
     let key = checks.run("key generation", Expect::None, || {
         Ok(secret::generate_key(DIMENSION, &mut rng))
     })?;
-    let key = checks.run("key storage", Expect::Validity, || {
+    let key = checks.run("key storage", Expect::Verdicts(1), || {
         Ok(secret::store_key(&key)?)
     })?;
     let entry = *key.to_bytes().last().context("an empty key")?;
@@ -67,6 +67,17 @@ pub(crate) fn scheme<F: Field>(checks: &mut Checks, bits: u32) -> Result<()> {
         Ok(secret::mask(&key, ciphertext.row(), &mut rng)?)
     })?;
     expect_secret("a mask", &mask.expose())?;
+    let (mask, product) = checks.run("masks from a seed", Expect::None, || {
+        let rows = MaskExpander::new(MaskSeed::from_bytes([7; 16]));
+        Ok(secret::mask_and_product(
+            &key,
+            parameters.field(),
+            &rows,
+            &mut rng,
+        ))
+    })?;
+    expect_secret("a mask from a seed", &mask.expose())?;
+    expect_secret("a row's product with the key", &product.expose())?;
     let mut decrypted = checks.run("decryption", Expect::None, || {
         Ok(secret::decrypt(&key, &ciphertext)?)
     })?;
@@ -122,7 +133,8 @@ pub(crate) fn roles<F: Field>(checks: &mut Checks, epsilon: f64) -> Result<()> {
 
     let key = plan.generate_key()?;
     conceal(&mut initial_state);
-    let mut sensor = checks.run("Sensor::new", Expect::Validity, || {
+    verified::roles(checks, &plan, &initial_state)?;
+    let mut sensor = checks.run("Sensor::new", Expect::Verdicts(1), || {
         with_public_rows(|| Ok(Sensor::new(&plan, &key, &initial_state)?))
     })?;
     let mut seed = sensor.seed();

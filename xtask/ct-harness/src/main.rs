@@ -9,6 +9,7 @@ mod secret;
     reason = "it intercepts the system's randomness and allocator"
 )]
 mod taint;
+mod verified;
 
 use std::io::{self, Write};
 
@@ -19,8 +20,8 @@ use fp_linalg::{Backend, WideField, WordField};
 #[derive(Clone, Copy, Debug)]
 enum Expect {
     None,
-    /// One branch, on whether the input is valid.
-    Validity,
+    /// At most this many branches, each on whether some input is valid. That much is public anyway.
+    Verdicts(usize),
     Leak,
 }
 
@@ -46,12 +47,15 @@ impl Checks {
             (Expect::Leak, 0) => (false, "MISSED"),
             (Expect::Leak, _) => (true, "caught"),
             (_, 0) => (true, "clean"),
-            (Expect::Validity, 1) => (true, "one branch, on validity"),
+            (Expect::Verdicts(most), _) if reports <= most => (true, "branches only on verdicts"),
             _ => (false, "LEAKS"),
         };
         self.failures += usize::from(!passed);
         let Self { backend, field, .. } = self;
-        writeln!(io::stdout(), "{backend:<9} {field:<5} {name:<28} {outcome}")?;
+        writeln!(
+            io::stdout(),
+            "{backend:<9} {field:<5} {name:<28} {outcome} ({reports})"
+        )?;
         Ok(output)
     }
 }

@@ -1,9 +1,12 @@
 //! The operations on secrets, each out of line. The scan for division starts from this module's
 //! functions and follows their calls.
 
+use encctrl::verified::{self, Control, Disclosure, Refusal, Reply, Request};
 use encctrl::{Actuator, Command, EncryptedControl, Sample, Saturation, Sensor};
 use fp_linalg::{Field, Vector};
-use lwe_core::{Ciphertext, Mask, Parameters, Plaintext, SecretKey, SecretRng};
+use lwe_core::{
+    Ciphertext, KeyProduct, Mask, MaskExpander, Parameters, Plaintext, SecretKey, SecretRng,
+};
 use zerodyn::{Cancellation, Canceller};
 
 #[inline(never)]
@@ -77,4 +80,46 @@ pub(crate) fn actuate<'a>(
     control: &EncryptedControl,
 ) -> encctrl::Result<Command<'a>> {
     actuator.decrypt(control)
+}
+
+#[inline(never)]
+pub(crate) fn mask_and_product<F: Field>(
+    key: &SecretKey,
+    field: F,
+    rows: &MaskExpander,
+    rng: &mut SecretRng,
+) -> (Mask<F>, KeyProduct<F>) {
+    (
+        key.mask_at(field, rows, 5, 1, rng),
+        key.product_at(field, rows, 5, 1),
+    )
+}
+
+#[inline(never)]
+pub(crate) fn sense_and_tag(
+    sensor: &mut verified::Sensor,
+    measurement: &[f64],
+    reference: &[f64],
+    request: &mut Request,
+    disclosure: &mut Disclosure,
+) -> encctrl::Result<Saturation> {
+    sensor.prepare()?;
+    sensor.encrypt(measurement, reference, request, disclosure)
+}
+
+#[inline(never)]
+pub(crate) fn replay(
+    sensor: &mut verified::Sensor,
+    request: &mut Request,
+) -> encctrl::Result<bool> {
+    sensor.replay(request)
+}
+
+#[inline(never)]
+pub(crate) fn verify<'a>(
+    actuator: &'a mut verified::Actuator,
+    reply: &Reply,
+) -> Result<Control<'a>, Refusal> {
+    actuator.prepare();
+    actuator.decrypt(reply)
 }

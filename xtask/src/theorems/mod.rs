@@ -7,10 +7,12 @@ mod canonical;
 mod disclosure;
 mod draw;
 mod encryption;
+mod forgery;
 mod loops;
 mod planned;
 mod recursion;
 mod table;
+mod verified;
 mod zero_dynamics;
 
 use anyhow::{Context, Result, ensure};
@@ -18,6 +20,7 @@ use fp_linalg::{Field, WideField, WordField};
 use zerodyn::System;
 
 use draw::{Draw, Family};
+use forgery::Rates;
 use loops::{LoopDraw, Loops};
 use table::{Outcome, Row, Tally};
 
@@ -39,6 +42,8 @@ const PRIMES: &[u128] = &[
 ];
 /// How many systems of each shape are drawn over each prime.
 const ROUNDS: usize = 4;
+/// How many sessions a forger attacks at each tiny modulus.
+const FORGERIES: u32 = 20_000;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -153,7 +158,7 @@ struct LoopClaim {
 }
 
 #[rustfmt::skip]
-fn loop_claims() -> [LoopClaim; 8] {
+fn loop_claims() -> [LoopClaim; 11] {
     use Loops::{All, Private};
     let claim = |statement, family, check, control| LoopClaim { statement, family, check, control };
     [
@@ -165,6 +170,9 @@ fn loop_claims() -> [LoopClaim; 8] {
         claim("Theorem 3: bit for bit, canonical", All, canonical::encryption_changes_nothing::<true>, "L M above 1/2"),
         claim("Theorem 3: nothing wraps, canonical", All, canonical::encryption_changes_nothing::<false>, "q below 1/(L γ)"),
         claim("Theorem 3: bit for bit, planned exact", All, planned::exact_plan_is_its_twin, "L M above 1/2"),
+        claim("Theorem 4: a forged sum is refused", All, verified::forgery_is_refused, "a pad used twice"),
+        claim("Theorem 5: requests keep their masks", All, verified::requests_are_standard, "the first columns sent"),
+        claim("Theorem 6: protocol 2 is protocol 1", All, verified::protocols_agree, "other randomness"),
     ]
 }
 
@@ -219,8 +227,10 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         rows.push(claim.row(args.seed).context(claim.statement)?);
     }
     table::print(&rows);
+    let rates = Rates::measure_all(FORGERIES, args.seed)?;
+    forgery::print(&rates);
     ensure!(
-        rows.iter().all(Row::passed),
+        rows.iter().all(Row::passed) && rates.iter().all(Rates::match_the_bound),
         "a check failed, or a control was not caught"
     );
     Ok(())

@@ -14,7 +14,7 @@ use super::table::Outcome;
 use crate::closed_loop::{Trace, peak};
 
 /// A 128-bit plan whose limits are `headroom` times the peaks of the unencrypted loop.
-fn plan(case: &Case<'_>, headroom: f64, exact: bool) -> Result<Plan> {
+pub(super) fn plan(case: &Case<'_>, headroom: f64, exact: bool) -> Result<Plan> {
     let (experiment, nominal) = (case.experiment, case.experiment.unencrypted()?);
     let limits = Limits::new(
         &[peak(nominal.measurement) * headroom],
@@ -36,6 +36,13 @@ fn plan(case: &Case<'_>, headroom: f64, exact: bool) -> Result<Plan> {
         "the dither does not follow the private references"
     );
     Ok(plan)
+}
+
+/// What plaintexts are multiplied by, the paper's `1/L`.
+pub(super) fn noise_scale(plan: &Plan) -> Result<i128> {
+    let stored = serde_json::to_value(plan)?;
+    let scale = stored["law"]["noise_scale"].as_str();
+    Ok(scale.context("the plan has no noise scale")?.parse()?)
 }
 
 /// What one step put on the network, and its secret dither.
@@ -144,13 +151,7 @@ pub(super) fn samples_can_be_simulated(case: &Case<'_>, hypothesis: Hypothesis) 
         })
     };
     let system = System::from_taps(&plan.residue_taps().iter().map(reduce).collect::<Vec<_>>())?;
-    let stored = serde_json::to_value(&plan)?;
-    let noise_scale = field.reduce(
-        stored["law"]["noise_scale"]
-            .as_str()
-            .context("the plan has no noise scale")?
-            .parse()?,
-    );
+    let noise_scale = field.reduce(noise_scale(&plan)?);
 
     // The start-up terms are the initial state. With a dither, none of their masks is cancelled.
     let (mut startup, mut bodies, mut residues) = (Vec::new(), Vec::new(), Vec::new());
