@@ -11,7 +11,7 @@ use fp_linalg::{Field, Matrix, WordField, prime_below};
 use lwe_core::{MaskExpander, MaskSeed, Parameters, SecretRng, SecurityLevel};
 use zerodyn::{Cancellation, System};
 
-use crate::taint::{conceal, expect_secret, reveal, with_public_rows};
+use crate::taint::{conceal, expect_secret, publish_seed, reveal};
 use crate::{Checks, Expect, planted, secret, verified};
 
 /// Secure for both fields, and not a whole number of the kernels' blocks.
@@ -135,11 +135,9 @@ pub(crate) fn roles<F: Field>(checks: &mut Checks, epsilon: f64) -> Result<()> {
     conceal(&mut initial_state);
     verified::roles(checks, &plan, &initial_state)?;
     let mut sensor = checks.run("Sensor::new", Expect::Verdicts(1), || {
-        with_public_rows(|| Ok(Sensor::new(&plan, &key, &initial_state)?))
+        Ok(Sensor::new(&plan, &key, &initial_state)?)
     })?;
-    let mut seed = sensor.seed();
-    expect_secret("the sensor's generator", &seed)?;
-    reveal(&mut seed);
+    let seed = publish_seed(sensor.seed())?;
 
     let sent = checks.run("Sensor::prepare, encrypt", Expect::None, || {
         let (mut sample, mut sent) = (Sample::new(&plan), Vec::new());

@@ -4,12 +4,13 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::ffi::{c_int, c_uint, c_void};
 use std::hint::black_box;
 use std::ptr;
+use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use anyhow::{Result, ensure};
 use crabgrind::memcheck::{self, MemState};
 use fp_linalg::UniformRows;
+use lwe_core::MaskSeed;
 
 fn mark(start: *mut c_void, length: usize, state: MemState) {
     // crabgrind takes valgrind's answer for a failure, so `expect_secret` checks the effect instead.
@@ -43,55 +44,78 @@ unsafe extern "C" {
 }
 
 /// Stands in for the C library's function, so that all the operating system's randomness is secret.
-/// That reaches the generator inside a `Sensor`, which by design cannot be handed one.
+/// That reaches the generator inside a `Sensor`.
 ///
 /// # Safety
 /// `buffer` must be writable for `length` bytes.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn getrandom(buffer: *mut c_void, length: usize, _flags: c_uint) -> isize {
+unsafe extern "C" fn getrandom(buffer: *mut c_void, length: usize, flags: c_uint) -> isize {
     let length = length.min(256);
     // SAFETY: the caller lends at least `length` bytes, and `getentropy` takes up to 256.
     if unsafe { getentropy(buffer, length) } != 0 {
         return -1;
     }
-    mark(buffer, length, MemState::Undefined);
+    // Only the standard library passes flags, for the keys of its hash maps.
+    if flags == 0 {
+        mark(buffer, length, MemState::Undefined);
+    }
     length.cast_signed()
 }
 
-/// The system's allocator, noting each block that has the layout of a [`UniformRows`].
+/// The system's allocator, noting each live block that has the layout of a [`UniformRows`].
 struct Watcher;
 
 #[global_allocator]
 static WATCHER: Watcher = Watcher;
-static LATEST_ROWS: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());
-static ROWS_SEEN: AtomicUsize = AtomicUsize::new(0);
+static CANDIDATES: [AtomicPtr<u8>; 64] = [const { AtomicPtr::new(ptr::null_mut()) }; 64];
+
+/// Puts `new` in the first place of [`CANDIDATES`] that holds `old`, if the layout is the one watched.
+fn replace(layout: Layout, old: *mut u8, new: *mut u8) {
+    if layout == Layout::new::<UniformRows>() {
+        let mut places = CANDIDATES.iter();
+        places.any(|place| place.compare_exchange(old, new, Relaxed, Relaxed).is_ok());
+    }
+}
 
 // SAFETY: every call is passed on to the system's allocator unchanged.
 unsafe impl GlobalAlloc for Watcher {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller keeps `alloc`'s contract.
         let block = unsafe { System.alloc(layout) };
-        if layout == Layout::new::<UniformRows>() {
-            LATEST_ROWS.store(block.cast(), Relaxed);
-            ROWS_SEEN.fetch_add(1, Relaxed);
-        }
+        replace(layout, ptr::null_mut(), block);
         block
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        replace(layout, block, ptr::null_mut());
         // SAFETY: the block came from `System.alloc` with this layout.
         unsafe { System.dealloc(block, layout) }
     }
 }
 
-/// Builds a value that holds one expander of random rows, and marks that expander as public. Its
-/// seed comes from the secret generator, but is sent in the clear.
-pub(crate) fn with_public_rows<T>(build: impl FnOnce() -> Result<T>) -> Result<T> {
-    let before = ROWS_SEEN.load(Relaxed);
-    let built = build()?;
-    let found = ROWS_SEEN.load(Relaxed) - before;
+/// Marks a new sensor's seed as public, and the expander of rows that the sensor made from it. The seed
+/// comes from the secret generator, but is sent in the clear.
+pub(crate) fn publish_seed(mut seed: MaskSeed) -> Result<MaskSeed> {
+    expect_secret("the sensor's generator", &seed)?;
+    reveal(&mut seed);
+    let (length, mut found) = (size_of::<UniformRows>(), 0);
+    let blocks = CANDIDATES.iter().map(|place| place.load(Relaxed));
+    for block in blocks.filter(|block| !block.is_null()) {
+        // SAFETY: the block is live, has this length, and no other thread runs. The reads are volatile
+        // because the compiler may regard padding as unset.
+        let mut copy: Vec<u8> = (0..length)
+            .map(|at| unsafe { block.add(at).read_volatile() })
+            .collect();
+        reveal(&mut copy[..]);
+        // Other values have the same layout. The expander's first round key is the seed.
+        if copy
+            .windows(MaskSeed::LEN)
+            .any(|bytes| bytes == seed.to_bytes())
+        {
+            mark(block.cast(), length, MemState::Defined);
+            found += 1;
+        }
+    }
     ensure!(found == 1, "expected one expander of rows, found {found}");
-    let length = size_of::<UniformRows>();
-    mark(LATEST_ROWS.load(Relaxed), length, MemState::Defined);
-    Ok(built)
+    Ok(seed)
 }

@@ -6,7 +6,7 @@ use encctrl::verified::{
 };
 use encctrl::{MaskSeed, Plan};
 
-use crate::taint::{conceal, expect_secret, reveal, with_public_rows};
+use crate::taint::{conceal, expect_secret, publish_seed, reveal};
 use crate::{Checks, Expect, secret};
 
 const STEPS: usize = 8;
@@ -14,10 +14,13 @@ const STEPS: usize = 8;
 pub(crate) fn roles(checks: &mut Checks, plan: &Plan, initial_state: &[f64]) -> Result<()> {
     let key = SharedKey::generate(plan)?;
     expect_secret("the link key", key.expose_link_key())?;
-    let start = || with_public_rows(|| Ok(Sensor::new(plan, &key, initial_state)?));
-    let mut sensor = checks.run("2: Sensor::new", Expect::Verdicts(1), start)?;
-    let mut seed = sensor.seed();
-    reveal(&mut seed);
+    let start = |checks: &mut Checks| -> Result<(MaskSeed, Sensor)> {
+        let sensor = checks.run("2: Sensor::new", Expect::Verdicts(1), || {
+            Ok(Sensor::new(plan, &key, initial_state)?)
+        })?;
+        Ok((publish_seed(sensor.seed())?, sensor))
+    };
+    let (seed, mut sensor) = start(checks)?;
     let requests = checks.run("2: Sensor::prepare, encrypt", Expect::None, || {
         sense(plan, &mut sensor)
     })?;
@@ -55,13 +58,13 @@ pub(crate) fn roles(checks: &mut Checks, plan: &Plan, initial_state: &[f64]) -> 
 
     let (checkpoint, mut window) = (actuator.checkpoint().context("no checkpoint")?, Vec::new());
     controller.write_window(&mut window)?;
-    let mut sensor = checks.run("2: Sensor::new, again", Expect::Verdicts(1), start)?;
+    let (_, mut sensor) = start(checks)?;
     checks.run("2: Sensor::resume", Expect::Verdicts(plan.window()), || {
         sensor.resume(&key, checkpoint, &window)?;
         sense(plan, &mut sensor)
     })?;
 
-    let mut sensor = checks.run("2: Sensor::new, again", Expect::Verdicts(1), start)?;
+    let (_, mut sensor) = start(checks)?;
     checks.run("2: Sensor::take_over", Expect::Verdicts(1), || {
         let mut manual = [[0.3, -0.1], [0.2, 0.4], [0.1, 0.2]];
         conceal(&mut manual);
