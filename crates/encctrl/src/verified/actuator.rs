@@ -206,7 +206,12 @@ impl<F: Field> Checker<F> {
             return;
         }
         ring.advance(step);
-        for earlier in span(plan, step) {
+        // Usually only the step itself is new.
+        let mut steps = span(plan, step);
+        if step > 0 && ring.has_all(&(*steps.start()..=step - 1)) {
+            steps = step..=step;
+        }
+        for earlier in steps {
             if let (Slot::Empty, Some(slot)) = (ring.state(earlier), ring.index(earlier)) {
                 self.fill(earlier, slot);
                 ring.mark(slot, Slot::Filled);

@@ -113,9 +113,9 @@ impl Controller {
     pub fn answer(&self, step: u64, out: &mut Reply) -> Result<()> {
         out.clear();
         self.plan.check_same(&out.plan)?;
-        let missing = span(&self.plan, step).filter(|&step| !self.holds(step));
-        let (slot, missing) = (self.ring.index(step), missing.count());
-        let Some(slot) = slot.filter(|_| missing == 0) else {
+        let span = span(&self.plan, step);
+        let Some(slot) = self.ring.index(step).filter(|_| self.ring.has_all(&span)) else {
+            let missing = span.filter(|&step| !self.holds(step)).count();
             return Err(Error::WindowIncomplete { missing });
         };
         let (ticket, _) = self.sealed(slot);
@@ -151,7 +151,7 @@ impl Controller {
         let newest = self.newest.unwrap_or(0);
         let spare = (self.ring.capacity() - self.plan.window()) as u64;
         let mut candidates = newest.saturating_sub(spare)..=newest;
-        let Some(last) = candidates.rfind(|&last| run(last).all(|step| self.holds(step))) else {
+        let Some(last) = candidates.rfind(|&last| self.ring.has_all(&run(last))) else {
             let missing = run(newest).filter(|&step| !self.holds(step)).count();
             return Err(Error::WindowIncomplete { missing });
         };

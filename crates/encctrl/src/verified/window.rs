@@ -71,8 +71,28 @@ impl Ring {
         self.slots[index] = state;
     }
 
+    /// Whether none of `steps` is empty. It is asked at every step, so it reads the slots as slices.
+    pub(super) fn has_all(&self, steps: &RangeInclusive<u64>) -> bool {
+        let Some((first, last)) = self.index(*steps.end()).zip(self.index(*steps.start())) else {
+            return false;
+        };
+        let any_empty = |slots: &[Slot]| {
+            slots
+                .iter()
+                .fold(false, |any, &slot| any | (slot == Slot::Empty))
+        };
+        if first <= last {
+            !any_empty(&self.slots[first..=last])
+        } else {
+            !any_empty(&self.slots[first..]) && !any_empty(&self.slots[..=last])
+        }
+    }
+
     /// The oldest and the newest of `steps` that are empty.
     pub(super) fn missing(&self, steps: RangeInclusive<u64>) -> Option<RangeInclusive<u64>> {
+        if self.has_all(&steps) {
+            return None;
+        }
         let mut empty = steps.filter(|&step| self.state(step) == Slot::Empty);
         let oldest = empty.next()?;
         Some(oldest..=empty.next_back().unwrap_or(oldest))
@@ -160,6 +180,7 @@ impl<F: Field> Window<F> {
         at: (u64, usize),
     ) -> F::Element {
         let (weights, terms) = self.terms(lane, control, at);
-        field.sum_of_products(weights.iter().copied().zip(terms.copied()))
+        // The terms drive the loop, since a chain of slices is quick to fold and slow to zip.
+        field.sum_of_products(terms.enumerate().map(|(at, &term)| (weights[at], term)))
     }
 }

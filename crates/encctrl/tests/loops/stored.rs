@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use encctrl::{Canonical, CanonicalScales, Plan, SecurityLevel, Wiring};
+use encctrl::{Accuracy, Canonical, CanonicalScales, Plan, SecurityLevel, Wiring};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -45,6 +45,11 @@ fn plans() -> Vec<Plan> {
         several.planner(1e-7).plan().unwrap(),
         pi.with_wiring(wiring.unwrap()).unwrap(),
         pi,
+        several
+            .planner(1e-3)
+            .accuracy(Accuracy::new(&[1e-2, 1e-3], &[0.1]))
+            .plan()
+            .unwrap(),
     ]
 }
 
@@ -72,7 +77,7 @@ fn only_a_plan_that_needs_format_2_is_stored_in_it() {
     };
     assert_eq!(
         plans().iter().map(version).collect::<Vec<_>>(),
-        [1, 1, 1, 2, 1]
+        [1, 1, 1, 2, 1, 2]
     );
 
     let plain = Case::tank().planner(1e-3).plan().unwrap();
