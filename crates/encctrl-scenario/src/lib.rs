@@ -38,26 +38,38 @@
 //! ```
 //!
 //! [`Scenario`] is the file, [`World`] the plant's side of the loop, [`NominalLoop`] the unencrypted loop,
-//! and [`Simulation`] both loops side by side. The repository's `docs/scenario.md` lists every key.
+//! and [`Simulation`] both loops side by side. A [`draft::Draft`] puts a scenario together in Rust.
+//! The repository's `docs/scenario.md` lists every key.
 
+mod caveat;
 mod design;
 mod document;
+pub mod draft;
 mod error;
+mod gains;
+mod model;
+mod names;
 mod nominal;
 mod note;
 mod read;
+mod rows;
 mod scenario;
 mod simulation;
+mod stream;
+mod text;
 mod wording;
 mod world;
 
+pub use caveat::Caveat;
 pub use design::residue_noise::ResidueNoise;
 pub use error::{Error, Result};
+pub use gains::Gains;
+pub use model::sampling::{Method, Time};
+pub use names::Names;
 pub use nominal::{NominalLoop, Signals};
 pub use note::Note;
-pub use read::gains::Gains;
 pub use scenario::Scenario;
-pub use simulation::{Caveat, Row, Simulation};
+pub use simulation::{Row, Simulation};
 pub use world::{Reading, World};
 
 type Matrix = nalgebra::DMatrix<f64>;

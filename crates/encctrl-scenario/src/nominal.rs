@@ -2,17 +2,18 @@
 
 use std::fmt;
 
-use encctrl::{ControlLaw, LawState};
+use encctrl::{ControlLaw, LawState, Wiring};
 
 use crate::world::Setting;
-use crate::{Error, Reading, Result, Scenario, World};
+use crate::world::inputs::{Inputs, input_getters};
+use crate::{Error, Reading, Result, World};
 
-/// One loop's signals at one step.
+/// One loop's signals at one step, all absolute.
 #[derive(Clone)]
 pub struct Signals {
-    measurement: Vec<f64>,
-    reference: Vec<f64>,
+    inputs: Inputs,
     control: Vec<f64>,
+    clipped: Vec<bool>,
     residue: Vec<f64>,
 }
 
@@ -26,19 +27,17 @@ impl fmt::Debug for Signals {
 }
 
 impl Signals {
-    /// The measurements `y`, with the attack.
-    pub fn measurement(&self) -> &[f64] {
-        &self.measurement
-    }
+    input_getters!('_);
 
-    /// The private references `s`.
-    pub fn reference(&self) -> &[f64] {
-        &self.reference
-    }
-
-    /// The control inputs `u`, before any attack on the actuator.
+    /// The control inputs `u` for this step's row, clipped to the actuator's limits and before any
+    /// attack on it. Behind a network's delay they reach the plant that much later.
     pub fn control(&self) -> &[f64] {
         &self.control
+    }
+
+    /// Whether a control input, counted from 0, is at one of the actuator's limits.
+    pub fn is_clipped(&self, control: usize) -> bool {
+        self.clipped.get(control) == Some(&true)
     }
 
     /// The residues `r`.
@@ -46,48 +45,64 @@ impl Signals {
         &self.residue
     }
 
-    pub(crate) fn empty() -> Self {
+    pub(crate) fn at_rest(wiring: &Wiring) -> Self {
         Self {
-            measurement: Vec::new(),
-            reference: Vec::new(),
+            inputs: Inputs::at_rest(wiring),
             control: Vec::new(),
+            clipped: Vec::new(),
             residue: Vec::new(),
         }
     }
 
-    pub(crate) fn set_inputs(&mut self, reading: Reading<'_>) {
-        reading.measurement().clone_into(&mut self.measurement);
-        reading.reference().clone_into(&mut self.reference);
+    fn inputs(&self) -> &Inputs {
+        &self.inputs
     }
 
-    pub(crate) fn set_outputs(&mut self, control: &[f64], residue: &[f64]) {
-        control.clone_into(&mut self.control);
+    pub(crate) fn is_any_clipped(&self) -> bool {
+        self.clipped.contains(&true)
+    }
+
+    pub(crate) fn set_inputs(&mut self, reading: Reading<'_>) {
+        self.inputs.values.copy_from_slice(&reading.inputs().values);
+    }
+
+    pub(crate) fn set_outputs(
+        &mut self,
+        wiring: &Wiring,
+        control: impl Iterator<Item = f64>,
+        residue: &[f64],
+    ) {
+        self.control.clear();
+        self.control.extend(control);
+        let ranges = wiring.control_min().iter().zip(wiring.control_max());
+        self.clipped.clear();
+        self.clipped.extend(
+            self.control
+                .iter()
+                .zip(ranges)
+                .map(|(value, (min, max))| value <= min || value >= max),
+        );
         residue.clone_into(&mut self.residue);
     }
 }
 
-/// A scenario's loop in floating point, with no encryption and no limits.
+/// A scenario's loop in floating point, with no encryption, and no limits but the actuator's.
 #[derive(Debug)]
 pub struct NominalLoop {
     world: World,
     law: LawState,
     signals: Signals,
+    /// What the law takes: the signals, from their operating point.
+    deviations: Signals,
 }
 
 impl NominalLoop {
-    /// Starts at step 0.
-    ///
-    /// # Errors
-    /// If the first measurement overflows.
-    pub fn new(scenario: &Scenario) -> Result<Self> {
-        Self::start(scenario.setting(), scenario.law())
-    }
-
     pub(crate) fn start(setting: &Setting, law: &ControlLaw) -> Result<Self> {
         Ok(Self {
             world: World::new(setting.clone())?,
             law: LawState::new(law),
-            signals: Signals::empty(),
+            signals: Signals::at_rest(&setting.wiring),
+            deviations: Signals::at_rest(&setting.wiring),
         })
     }
 
@@ -115,7 +130,7 @@ impl NominalLoop {
             ));
         }
         self.signals.set_inputs(own);
-        for (channel, value) in self.signals.measurement.iter_mut().enumerate() {
+        for (channel, value) in self.signals.inputs.parts_mut().0.iter_mut().enumerate() {
             *value = own.unrounded()[channel]
                 + (other.measurement()[channel] - other.unrounded()[channel]);
         }
@@ -127,13 +142,33 @@ impl NominalLoop {
     }
 
     fn close_the_loop(&mut self) -> Result<&Signals> {
+        let wiring = self.world.wiring();
+        let point = wiring
+            .measurement_point()
+            .iter()
+            .chain(wiring.reference_point());
+        for ((deviation, value), point) in self
+            .deviations
+            .inputs
+            .values
+            .iter_mut()
+            .zip(&self.signals.inputs.values)
+            .zip(point)
+        {
+            *deviation = value - point;
+        }
         let outputs = self
             .law
-            .step(&self.signals.measurement, &self.signals.reference)
+            .step(self.deviations.measurement(), self.deviations.reference())
             .map_err(Error::in_loop)?;
-        self.signals
-            .set_outputs(outputs.control(), outputs.residue());
-        self.world.check_finite(&self.signals.residue)?;
+        self.world.check_finite(outputs.control())?;
+        self.world.check_finite(outputs.residue())?;
+        let control = outputs
+            .control()
+            .iter()
+            .enumerate()
+            .map(|(index, &asked)| wiring.applied(index, asked));
+        self.signals.set_outputs(wiring, control, outputs.residue());
         self.world.actuate(&self.signals.control)?;
         Ok(&self.signals)
     }

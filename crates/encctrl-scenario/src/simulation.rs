@@ -1,34 +1,11 @@
 //! The encrypted loop beside the unencrypted one.
 
-use std::fmt;
 use std::time::{Duration, Instant};
 
 use cusum::Monitor;
-use encctrl::{LocalLoop, Plan};
+use encctrl::{LocalLoop, Plan, Protocol};
 
-use crate::{Error, NominalLoop, Result, Scenario, Signals, World};
-
-/// A reason why a plan's error bound says nothing about a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Caveat {
-    /// A signal passed its limit and was saturated, which the unencrypted loop does not do.
-    LimitEvents,
-    /// The simulated plant is not the model that the bound was proved for.
-    DifferentPlant,
-    /// A replay or a frozen sensor gives each loop its own past, so they meet different attacks.
-    OpenLoopAttack,
-}
-
-impl fmt::Display for Caveat {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::LimitEvents => "a signal passed its limit and was saturated",
-            Self::DifferentPlant => "the true plant differs from the model",
-            Self::OpenLoopAttack => "a replayed or frozen sensor cuts the feedback",
-        })
-    }
-}
+use crate::{Caveat, Error, NominalLoop, Result, Scenario, Signals, World};
 
 /// A scenario's encrypted and unencrypted loops, each with its own copy of the world, and the detector.
 ///
@@ -51,20 +28,40 @@ pub struct Row<'a> {
     nominal: &'a Signals,
     verdict: cusum::Reading,
     limit_events: usize,
+    saturated: bool,
     elapsed: Duration,
 }
 
 impl Simulation {
-    /// Starts both loops at step 0. `plan` must be for the scenario's control law.
+    /// Starts both loops at step 0, under the default protocol. `plan` must be for the scenario's control law.
     ///
     /// # Errors
     /// If the plan does not fit the scenario, or the detector cannot be tuned.
     pub fn new(scenario: &Scenario, plan: &Plan) -> Result<Self> {
+        Self::for_protocol(scenario, plan, Protocol::default())
+    }
+
+    /// The same with the roles of `protocol`. The signals do not depend on it, but the time does, and
+    /// under protocol 1 the detector cannot tell that a measurement was saturated.
+    ///
+    /// # Errors
+    /// As for [`Simulation::new`].
+    pub fn for_protocol(scenario: &Scenario, plan: &Plan, protocol: Protocol) -> Result<Self> {
+        if plan.wiring() != scenario.wiring() {
+            return Err(Error::in_loop(
+                "the plan is for another loop: its signals, operating point, actuator limits or delay are not the scenario's",
+            ));
+        }
         Ok(Self {
             world: scenario.world()?,
-            encrypted: LocalLoop::seeded(plan, scenario.law().initial_state(), scenario.seed())
-                .map_err(Error::in_loop)?,
-            signals: Signals::empty(),
+            encrypted: LocalLoop::seeded_for(
+                plan,
+                scenario.law().initial_state(),
+                scenario.seed(),
+                protocol,
+            )
+            .map_err(Error::in_loop)?,
+            signals: Signals::at_rest(scenario.wiring()),
             nominal: NominalLoop::new(scenario)?,
             monitor: scenario.monitor()?,
             caveats: scenario.caveats(),
@@ -86,16 +83,26 @@ impl Simulation {
             .step(reading.measurement(), reading.reference())
             .map_err(Error::in_loop)?;
         let elapsed = started.elapsed();
-        self.signals
-            .set_outputs(outputs.control(), outputs.residue());
-        let limit_events = outputs.limit_events();
-        if limit_events > 0 && !self.caveats.contains(&Caveat::LimitEvents) {
-            self.caveats.push(Caveat::LimitEvents);
+        self.signals.set_outputs(
+            self.world.wiring(),
+            outputs.control().iter().copied(),
+            outputs.residue(),
+        );
+        let (limit_events, saturated) =
+            (outputs.limit_events(), outputs.disclosed().is_saturated());
+        let clipped = self.signals.is_any_clipped() || self.nominal.signals().is_any_clipped();
+        for (holds, caveat) in [
+            (limit_events > 0, Caveat::LimitEvents),
+            (clipped, Caveat::Clipping),
+        ] {
+            if holds && !self.caveats.contains(&caveat) {
+                self.caveats.push(caveat);
+            }
         }
 
         let verdict = self
             .monitor
-            .observe(self.signals.residue())
+            .observe_saturated(self.signals.residue(), saturated)
             .map_err(Error::in_loop)?;
         self.world.actuate(self.signals.control())?;
         Ok(Row {
@@ -104,6 +111,7 @@ impl Simulation {
             nominal: self.nominal.signals(),
             verdict,
             limit_events,
+            saturated,
             elapsed,
         })
     }
@@ -140,7 +148,12 @@ impl<'a> Row<'a> {
         self.verdict.statistic()
     }
 
-    /// Whether the detector is in alarm.
+    /// Whether the detector knows that the residue, or an output that it comes from, was held at its limit.
+    pub fn saturated(&self) -> bool {
+        self.saturated
+    }
+
+    /// Whether the detector is in alarm, for its statistic or for [saturation](Self::saturated).
     pub fn alarm(&self) -> bool {
         self.verdict.alarm()
     }

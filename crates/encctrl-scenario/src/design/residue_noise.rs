@@ -3,27 +3,37 @@
 use std::fmt;
 
 use cusum::{Design, Monitor, NoiseModel};
-use encctrl::ControlLaw;
+use encctrl::linear::{above, beside};
+use encctrl::{ControlLaw, Plant};
 use nalgebra::DVector;
 
-use crate::wording::{per_channel, two_digits};
+use crate::wording::{of_channel, per_channel, two_digits};
 use crate::world::Setting;
 use crate::{Error, Matrix, NominalLoop, Result};
 
 /// The start-up transient is over when its whitened energy stays below this.
 const FADED: f64 = 0.1;
-/// The longest warm-up that is proposed.
-const LONGEST_WARM_UP: u64 = 100_000;
+/// The longest run that is made to find a warm-up or a threshold.
+const LONGEST_RUN: u64 = 100_000;
 
 /// What is known of the noise, beside the [`Setting`].
 #[derive(Clone, Debug)]
 pub(crate) struct Clues {
     /// The attack file's root mean square before the attack begins.
     pub(crate) in_attack_file: Option<Vec<f64>>,
-    /// The estimator's gain, if the residue is an observer's on an exact model.
-    pub(crate) exact_observer: Option<Matrix>,
+    pub(crate) path: Path,
     pub(crate) dithered: bool,
-    pub(crate) epsilon: f64,
+    /// How far encryption may move each residue.
+    pub(crate) accuracy: Vec<f64>,
+}
+
+/// The way by which noise reaches the residue.
+#[derive(Clone, Debug)]
+pub(crate) enum Path {
+    /// Through the error of a predictor on an exact model, which has this `A`, `L` and `C`.
+    Predictor([Matrix; 3]),
+    /// Round the whole loop, with this as the plant that the law meets.
+    Loop(Plant),
 }
 
 /// A scenario's residue without an attack. `Display` says which noise it rests on.
@@ -33,6 +43,7 @@ pub struct ResidueNoise {
     warm_up: u64,
     sources: Vec<String>,
     assumed: bool,
+    pub(crate) rests_on_accuracy: bool,
 }
 
 impl ResidueNoise {
@@ -40,7 +51,7 @@ impl ResidueNoise {
         let any = |deviations: &[f64]| deviations.iter().any(|&deviation| deviation > 0.0);
         let mut sources = Vec::new();
         let mut sensor = DVector::from_column_slice(&setting.sensor_noise);
-        if any(&setting.process_noise) || any(&setting.sensor_noise) {
+        if !setting.process_noise.is_empty() || any(&setting.sensor_noise) {
             sources.push("the scenario's [noise]".to_owned());
         } else if let Some(deviations) = &clues.in_attack_file {
             let shown: Vec<_> = deviations.iter().copied().map(two_digits).collect();
@@ -58,33 +69,32 @@ impl ResidueNoise {
         }
         sensor = sensor.zip_map(&rounding, f64::hypot);
         let assumed = sources.is_empty();
-        if sensor.iter().any(|&deviation| deviation == 0.0) {
+        let rests_on_accuracy = sensor.iter().any(|&deviation| deviation == 0.0);
+        if rests_on_accuracy {
             sources.push(format!(
                 "an assumed noise of epsilon, {}, on sensors that have none",
-                clues.epsilon
+                per_channel(&clues.accuracy)
             ));
-            sensor.apply(|deviation| {
-                if *deviation == 0.0 {
-                    *deviation = clues.epsilon
-                }
-            });
+            let sensors = sensor.len();
+            for (channel, deviation) in sensor
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, deviation)| **deviation == 0.0)
+            {
+                *deviation = of_channel(&clues.accuracy, channel, sensors);
+            }
         }
         let dither = rounding * f64::from(clues.dithered);
 
-        let model = noise_model(
-            setting,
-            law,
-            clues.exact_observer.as_ref(),
-            &sensor,
-            &dither,
-        )
-        .map_err(Error::in_loop)?;
+        let model =
+            noise_model(setting, law, &clues.path, &sensor, &dither).map_err(Error::in_loop)?;
         let warm_up = warm_up(setting, law, &model)?;
         Ok(Self {
             model,
             warm_up,
             sources,
             assumed,
+            rests_on_accuracy,
         })
     }
 
@@ -114,45 +124,48 @@ impl fmt::Display for ResidueNoise {
 fn noise_model(
     setting: &Setting,
     law: &ControlLaw,
-    exact_observer: Option<&Matrix>,
+    path: &Path,
     sensor: &DVector<f64>,
     dither: &DVector<f64>,
 ) -> Result<NoiseModel, cusum::Error> {
-    let plant = &setting.plant;
-    let (a, b, c) = (plant.a(), plant.b(), plant.c());
-    let from_y = |matrix: &Matrix| matrix.columns(0, plant.outputs()).into_owned();
+    let outputs = setting.plant.outputs();
+    let from_y = |matrix: &Matrix| matrix.columns(0, outputs).into_owned();
     let direct = from_y(law.e());
-    // The estimation error is half the size of the whole loop, and settles sooner.
-    let (transition, from_sensor, output) = match exact_observer {
-        Some(gain) => (a - gain * c, -gain, c.clone()),
-        None => {
-            let (to_plant, to_law) = (b * from_y(law.cv()), from_y(law.b()));
-            let top = beside(&(a + &to_plant * c), &(b * law.c()));
-            let bottom = beside(&(&to_law * c), law.a());
+    let (transition, from_sensor, output) = match path {
+        // The estimation error is smaller than the whole loop, and settles sooner.
+        Path::Predictor([a, gain, c]) => (a - gain * c, -gain, c.clone()),
+        Path::Loop(plant) => {
+            let (a, b) = (plant.a(), plant.b());
+            let from_state = |matrix: &Matrix| matrix.columns(0, plant.outputs()) * plant.c();
+            let top = beside(&(a + b * from_state(law.cv())), &(b * law.c()));
             (
-                above(&top, &bottom),
-                above(&to_plant, &to_law),
-                beside(&(&direct * c), law.d()),
+                above(&top, &beside(&from_state(law.b()), law.a())),
+                above(&(b * from_y(law.cv())), &from_y(law.b())),
+                beside(&from_state(law.e()), law.d()),
             )
         }
     };
     let (states, residues) = (transition.nrows(), output.nrows());
-    let process = Matrix::from_partial_diagonal(states, plant.states(), &setting.process_noise);
+    let process = setting.process_noise.clone().resize_vertically(states, 0.0);
     let (sensor, dither) = (Matrix::from_diagonal(sensor), Matrix::from_diagonal(dither));
     let to_state = beside(
         &beside(&process, &(from_sensor * &sensor)),
-        &Matrix::zeros(states, plant.outputs()),
+        &Matrix::zeros(states, outputs),
     );
     let to_residue = beside(
         &beside(
-            &Matrix::zeros(residues, plant.states()),
+            &Matrix::zeros(residues, process.ncols()),
             &(&direct * sensor),
         ),
         &(&direct * dither),
     );
 
     let acts = |&noise: &usize| {
-        to_state.column(noise).amax() > 0.0 || to_residue.column(noise).amax() > 0.0
+        to_state
+            .column(noise)
+            .iter()
+            .chain(&to_residue.column(noise))
+            .any(|&gain| gain != 0.0)
     };
     let noises: Vec<usize> = (0..to_state.ncols()).filter(acts).collect();
     let [a, b, c, d] = [
@@ -173,28 +186,29 @@ fn noise_model(
     )
 }
 
-fn beside(left: &Matrix, right: &Matrix) -> Matrix {
-    Matrix::from_iterator(
-        left.nrows(),
-        left.ncols() + right.ncols(),
-        left.iter().chain(right).copied(),
-    )
-}
-
-fn above(top: &Matrix, bottom: &Matrix) -> Matrix {
-    beside(&top.transpose(), &bottom.transpose()).transpose()
-}
-
-fn warm_up(setting: &Setting, law: &ControlLaw, model: &NoiseModel) -> Result<u64> {
+/// A monitor whose statistic is the residue's energy, as a multiple of the noise's.
+fn whitened(model: &NoiseModel) -> Result<Monitor> {
     let design = model
         .covariance()
         .and_then(|covariance| Ok(Design::chi_squared(FADED)?.with_covariance(covariance)));
-    let mut transient = design
+    design
         .and_then(|design| Monitor::new(&design, model.channels()))
-        .map_err(Error::in_loop)?;
+        .map_err(Error::in_loop)
+}
+
+fn warm_up(setting: &Setting, law: &ControlLaw, model: &NoiseModel) -> Result<u64> {
+    let mut transient = whitened(model)?;
+    if setting
+        .initial_state
+        .iter()
+        .chain(law.initial_state())
+        .all(|&value| value == 0.0)
+    {
+        return Ok(0);
+    }
     let mut nominal = NominalLoop::start(&setting.undisturbed(), law)?;
     let mut warm_up = 0;
-    for steps in 1..=setting.steps.min(LONGEST_WARM_UP) {
+    for steps in 1..=setting.steps.min(LONGEST_RUN) {
         if transient
             .observe(nominal.step()?.residue())
             .map_err(Error::in_loop)?
@@ -204,4 +218,24 @@ fn warm_up(setting: &Setting, law: &ControlLaw, model: &NoiseModel) -> Result<u6
         }
     }
     Ok(warm_up)
+}
+
+/// The most whitened energy that the model's error alone puts in the residue, after `warm_up` steps.
+pub(crate) fn model_error(
+    setting: &Setting,
+    law: &ControlLaw,
+    model: &NoiseModel,
+    warm_up: u64,
+) -> Result<f64> {
+    let (mut energy, mut nominal) = (whitened(model)?, NominalLoop::start(&setting.quiet(), law)?);
+    let mut peak = 0.0_f64;
+    for step in 0..setting.steps.min(LONGEST_RUN) {
+        let reading = energy
+            .observe(nominal.step()?.residue())
+            .map_err(Error::in_loop)?;
+        if step >= warm_up {
+            peak = peak.max(reading.statistic());
+        }
+    }
+    Ok(peak)
 }

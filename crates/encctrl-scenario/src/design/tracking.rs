@@ -1,6 +1,7 @@
 //! The reference gain that makes outputs settle at their references.
 
-use encctrl::Plant;
+use encctrl::linear::{above, beside};
+use encctrl::{ControlLaw, Plant};
 
 use crate::Matrix;
 
@@ -48,4 +49,50 @@ pub(crate) fn unit_gain(
         tracked,
         r.solve_upper_triangular(&q.transpose())?.transpose(),
     ))
+}
+
+/// For each of a law's first `setpoints` references, the output that settles at about its value.
+///
+/// `plant` is the one that the law is planned for, and its first `outputs` outputs are candidates.
+pub(crate) fn followers(
+    plant: &Plant,
+    law: &ControlLaw,
+    outputs: usize,
+    setpoints: usize,
+) -> Vec<Option<usize>> {
+    let from_state = |matrix: &Matrix| matrix.columns(0, plant.outputs()) * plant.c();
+    let from_setpoints = |matrix: &Matrix| Matrix::from(matrix.columns(plant.outputs(), setpoints));
+    let transition = above(
+        &beside(
+            &(plant.a() + plant.b() * from_state(law.cv())),
+            &(plant.b() * law.c()),
+        ),
+        &beside(&from_state(law.b()), law.a()),
+    );
+    let drive = above(
+        &(plant.b() * from_setpoints(law.cv())),
+        &from_setpoints(law.b()),
+    );
+    let Some(settled) = (Matrix::identity(drive.nrows(), drive.nrows()) - transition)
+        .lu()
+        .solve(&drive)
+    else {
+        return vec![None; setpoints];
+    };
+    let gains = plant.c().rows(0, outputs) * settled.rows(0, plant.states());
+    let nearest = |setpoint: usize| {
+        let (output, miss) = gains
+            .column(setpoint)
+            .map(|gain| (gain - 1.0).abs())
+            .argmin();
+        (miss < 0.5).then_some(output)
+    };
+    (0..setpoints).map(nearest).collect()
+}
+
+/// The matrix that picks the `chosen` ones out of so many `channels`.
+pub(crate) fn selection(chosen: &[usize], channels: usize) -> Matrix {
+    Matrix::from_fn(chosen.len(), channels, |row, channel| {
+        f64::from(chosen[row] == channel)
+    })
 }

@@ -8,7 +8,8 @@ use encctrl_files::Array;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::{Section, schema};
+use super::schema::{self, Layout};
+use super::source::Source;
 use crate::wording::count;
 use crate::{Error, Matrix, Result};
 
@@ -22,21 +23,59 @@ pub(crate) enum Sign {
     Positive,
 }
 
+/// The value of `num` or `den`.
+#[derive(Clone, Debug)]
+pub(crate) enum Polynomials {
+    /// Coefficients, from the highest power down.
+    One(Vec<f64>),
+    /// By output, and then by input.
+    Grid(Vec<Vec<Vec<f64>>>),
+}
+
+impl Polynomials {
+    /// The number of outputs and of inputs, for a matrix.
+    pub(crate) fn shape(&self) -> Option<(usize, usize)> {
+        match self {
+            Self::One(_) => None,
+            Self::Grid(grid) => Some((grid.len(), grid.first().map_or(0, Vec::len))),
+        }
+    }
+
+    /// One polynomial serves every entry of a matrix.
+    pub(crate) fn at(&self, output: usize, input: usize) -> &[f64] {
+        match self {
+            Self::One(coefficients) => coefficients,
+            Self::Grid(grid) => &grid[output][input],
+        }
+    }
+}
+
 /// A key and its value.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry<'a> {
-    section: Section<'a>,
+    source: &'a Source,
+    layout: Layout,
     key: &'static str,
     value: &'a Value<'a>,
 }
 
 impl<'a> Entry<'a> {
-    pub(super) fn new(section: Section<'a>, key: &'static str, value: &'a Value<'a>) -> Self {
+    pub(super) fn new(
+        source: &'a Source,
+        layout: Layout,
+        key: &'static str,
+        value: &'a Value<'a>,
+    ) -> Self {
         Self {
-            section,
+            source,
+            layout,
             key,
             value,
         }
+    }
+
+    pub(crate) fn key(&self) -> &'static str {
+        self.key
     }
 
     /// A refusal at this key's line. `cause` goes on from the key's name.
@@ -50,7 +89,7 @@ impl<'a> Entry<'a> {
     }
 
     fn refuse_at(&self, part: &Value<'_>, cause: impl Display) -> Error {
-        let Section { source, layout, .. } = self.section;
+        let Self { source, layout, .. } = self;
         let heading = if layout.name.is_empty() {
             String::new()
         } else {
@@ -63,12 +102,7 @@ impl<'a> Entry<'a> {
     }
 
     fn mistyped(&self, part: &Value<'_>, wanted: &str) -> Error {
-        let typed = self
-            .section
-            .source
-            .text
-            .get(part.span())
-            .unwrap_or_default();
+        let typed = self.source.text.get(part.span()).unwrap_or_default();
         let shown: String = typed
             .lines()
             .next()
@@ -86,7 +120,7 @@ impl<'a> Entry<'a> {
 
     /// A path, taken relative to the scenario file.
     pub(crate) fn path(&self) -> Result<PathBuf> {
-        Ok(self.section.source.folder.join(self.text()?))
+        Ok(self.source.folder.join(self.text()?))
     }
 
     pub(crate) fn flag(&self) -> Result<bool> {
@@ -110,14 +144,7 @@ impl<'a> Entry<'a> {
     }
 
     fn finite(&self, part: &Value<'_>) -> Result<f64> {
-        let number = match part.get_ref() {
-            DeValue::Float(float) => float.as_str().parse().ok(),
-            DeValue::Integer(integer) => i128::from_str_radix(integer.as_str(), integer.radix())
-                .ok()
-                .map(|whole| whole as f64),
-            _ => None,
-        };
-        match number {
+        match as_number(part) {
             None => Err(self.mistyped(part, "a number")),
             Some(number) if number.is_finite() => Ok(number),
             Some(number) => {
@@ -176,12 +203,8 @@ impl<'a> Entry<'a> {
 
     /// Distinct channels, numbered from 1 in the file and from 0 in the result.
     pub(crate) fn channels(&self, available: usize) -> Result<Vec<usize>> {
-        let items = match self.value.get_ref() {
-            DeValue::Array(items) => &items[..],
-            _ => std::slice::from_ref(self.value),
-        };
         let mut channels = Vec::new();
-        for item in items {
+        for item in items(self.value) {
             let number = self.whole_at(item, 1..=available as u64)?;
             let channel = usize::try_from(number).unwrap_or(available) - 1;
             if channels.contains(&channel) {
@@ -245,9 +268,106 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// One polynomial, or a matrix of them. Lists nested three deep are always a matrix, and those
+    /// nested two deep are one of constants if `in_matrix`.
+    pub(crate) fn polynomials(&self, in_matrix: bool) -> Result<Polynomials> {
+        let is_list = |value: &Value<'_>| value.get_ref().is_array();
+        if !(self.is_three_deep() || in_matrix && items(self.value).iter().any(is_list)) {
+            return self.list().map(Polynomials::One);
+        }
+        let mut grid: Vec<Vec<Vec<f64>>> = Vec::new();
+        for row in items(self.value) {
+            let entries = row.get_ref().as_array().ok_or_else(|| {
+                self.mistyped(
+                    row,
+                    "a list for each output, with a polynomial for each input",
+                )
+            })?;
+            if let Some(first) = grid.first().filter(|first| first.len() != entries.len()) {
+                let cause = format!(
+                    "has {} for output {} but {} for output 1",
+                    count(entries.len(), "polynomial"),
+                    grid.len() + 1,
+                    first.len()
+                );
+                return Err(self.refuse_at(row, cause));
+            }
+            grid.push(
+                entries
+                    .iter()
+                    .map(|entry| self.numbers(items(entry)))
+                    .collect::<Result<_>>()?,
+            );
+        }
+        Ok(Polynomials::Grid(grid))
+    }
+
+    pub(crate) fn is_three_deep(&self) -> bool {
+        items(self.value)
+            .iter()
+            .flat_map(items)
+            .any(|entry| entry.get_ref().is_array())
+    }
+
+    pub(crate) fn is_text(&self) -> bool {
+        self.value.get_ref().is_str()
+    }
+
+    /// A name for each of `channels` things called `noun`.
+    pub(crate) fn names(&self, channels: usize, noun: &str) -> Result<Vec<String>> {
+        let name = |item: &Value<'_>| {
+            let name = item.get_ref().as_str().map(str::trim);
+            name.filter(|name| !name.is_empty() && !name.contains(char::is_control))
+                .map(str::to_owned)
+                .ok_or_else(|| self.mistyped(item, "names in quotes, each one line of text"))
+        };
+        let names: Vec<_> = items(self.value).iter().map(name).collect::<Result<_>>()?;
+        if names.len() != channels {
+            return Err(self.refuse(format_args!(
+                "has {} for {}; give one for each",
+                count(names.len(), "name"),
+                count(channels, noun)
+            )));
+        }
+        Ok(names)
+    }
+
+    /// As [`per_channel`](Self::per_channel), where the infinity `none` says that a channel has no such value.
+    pub(crate) fn per_channel_or(
+        &self,
+        none: f64,
+        channels: usize,
+        noun: &str,
+        sign: Sign,
+    ) -> Result<Vec<f64>> {
+        let is_none = |item: &Value<'_>| as_number(item) == Some(none);
+        if !items(self.value).iter().any(is_none) {
+            return self.per_channel(channels, noun, sign);
+        }
+        let value = |item| {
+            if is_none(item) {
+                Ok(none)
+            } else {
+                self.finite(item)
+            }
+        };
+        let values = items(self.value).iter().map(value).collect::<Result<_>>()?;
+        self.spread(values, channels, noun, sign)
+    }
+
     /// One number for each of `channels` things called `noun`, or one number for them all.
     pub(crate) fn per_channel(&self, channels: usize, noun: &str, sign: Sign) -> Result<Vec<f64>> {
-        let values = match self.list()? {
+        self.spread(self.list()?, channels, noun, sign)
+    }
+
+    fn spread(
+        &self,
+        values: Vec<f64>,
+        channels: usize,
+        noun: &str,
+        sign: Sign,
+    ) -> Result<Vec<f64>> {
+        let values = match values {
             one if one.len() == 1 => vec![one[0]; channels],
             each if each.len() == channels => each,
             other => {
@@ -261,6 +381,24 @@ impl<'a> Entry<'a> {
             .into_iter()
             .map(|value| self.signed(value, sign))
             .collect()
+    }
+}
+
+/// A list's items, or the value alone.
+fn items<'a>(value: &'a Value<'a>) -> &'a [Value<'a>] {
+    match value.get_ref() {
+        DeValue::Array(items) => items,
+        _ => std::slice::from_ref(value),
+    }
+}
+
+fn as_number(value: &Value<'_>) -> Option<f64> {
+    match value.get_ref() {
+        DeValue::Float(float) => float.as_str().parse().ok(),
+        DeValue::Integer(integer) => i128::from_str_radix(integer.as_str(), integer.radix())
+            .ok()
+            .map(|whole| whole as f64),
+        _ => None,
     }
 }
 

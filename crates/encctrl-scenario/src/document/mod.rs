@@ -2,94 +2,33 @@
 
 mod entry;
 pub(crate) mod schema;
+mod source;
 
 use std::fmt::Display;
-use std::path::Path;
+use std::ops::Range;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-pub(crate) use entry::{Entry, Sign};
+pub(crate) use entry::{Entry, Polynomials, Sign};
 use schema::{Layout, SECTIONS, TOP};
+pub(crate) use source::Source;
 
 use crate::{Error, Result};
 
 /// The newest format this release reads. A file that names none is version 1.
 const VERSION: u64 = 1;
 
-/// The text of a scenario, and where it came from.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Source<'a> {
-    pub(crate) text: &'a str,
-    /// What messages call it.
-    pub(crate) label: &'a str,
-    /// What its paths are relative to.
-    pub(crate) folder: &'a Path,
-}
-
-impl Source<'_> {
-    fn refuse(self, offset: Option<usize>, cause: impl Display) -> Error {
-        let line = offset.map(|offset| {
-            let before = self.text.bytes().take(offset);
-            1 + before.filter(|&byte| byte == b'\n').count()
-        });
-        Error::refusal(self.label, line, cause)
-    }
-
-    fn syntax_error(self, error: &toml::de::Error) -> Error {
-        let offset = error.span().map(|span| span.start);
-        let line = offset.and_then(|offset| {
-            let start = self.text.get(..offset)?.rfind('\n').map_or(0, |at| at + 1);
-            self.text[start..].lines().next()
-        });
-        let cure = line.map_or("", syntax_cure);
-        self.refuse(
-            offset,
-            format_args!("not valid TOML: {}{cure}", error.message().trim()),
-        )
-    }
-}
-
-/// The cure for the slips that people make who come to TOML from MATLAB or a word processor.
-fn syntax_cure(line: &str) -> &'static str {
-    let line = line.split('#').next().unwrap_or(line).trim();
-    let value = line.split_once('=').map_or(line, |(_, value)| value.trim());
-    let digit_follows = |mark: &str| {
-        let mut pieces = value.split(mark).skip(1);
-        pieces.any(|piece| piece.starts_with(|c: char| c.is_ascii_digit()))
-    };
-    if line.contains(['“', '”', '‘', '’']) {
-        "; use straight quotes (\")"
-    } else if line.contains('−') {
-        "; use the keyboard's minus sign (-)"
-    } else if line.contains('%') {
-        "; a comment starts with #"
-    } else if line.contains('\\') {
-        "; write a path with / or put it in single quotes"
-    } else if value.ends_with(';') {
-        "; drop the semicolon at the end of the line, and put a MATLAB matrix in quotes"
-    } else if value.starts_with('[')
-        && (value.contains(';') || !value.contains(','))
-        && line.contains('=')
-    {
-        "; put a MATLAB matrix in quotes, as in A = \"[0 1; -2 -3]\""
-    } else if !value.starts_with('[') && digit_follows(",") {
-        "; write a decimal point, not a comma, and put a list in [ ]"
-    } else {
-        ""
-    }
-}
-
 /// A parsed scenario of a known version, in which every key is a known one.
 #[derive(Debug)]
 pub(crate) struct Document<'a> {
-    source: Source<'a>,
+    source: &'a Source,
     root: DeTable<'a>,
 }
 
 impl<'a> Document<'a> {
-    pub(crate) fn parse(source: Source<'a>) -> Result<Self> {
-        let root = DeTable::parse(source.text).map_err(|error| source.syntax_error(&error))?;
+    pub(crate) fn parse(source: &'a Source) -> Result<Self> {
+        let root = DeTable::parse(&source.text).map_err(|error| source.syntax_error(&error))?;
         let document = Self {
             source,
             root: root.into_inner(),
@@ -135,6 +74,10 @@ impl<'a> Document<'a> {
                 .try_for_each(Section::check_keys)?;
         }
         Ok(())
+    }
+
+    pub(crate) fn source(&self) -> &'a Source {
+        self.source
     }
 
     /// The keys above the first section.
@@ -190,7 +133,7 @@ fn tables<'a>(value: &'a Spanned<DeValue<'a>>) -> Option<Vec<(usize, &'a DeTable
 /// One section of a [`Document`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Section<'a> {
-    source: Source<'a>,
+    source: &'a Source,
     layout: Layout,
     table: Option<&'a DeTable<'a>>,
     offset: Option<usize>,
@@ -213,6 +156,27 @@ impl<'a> Section<'a> {
         }
     }
 
+    /// The period that stands in for the text's, if the scenario is being tried at another.
+    pub(crate) fn trial_period(&self) -> Option<f64> {
+        self.source.period
+    }
+
+    /// The keys that the section has, each with its value as it was typed.
+    pub(crate) fn as_typed(&self) -> Vec<(&'static str, String)> {
+        let mut entries: Vec<_> = self
+            .layout
+            .keys
+            .iter()
+            .filter_map(|&key| Some((key, self.table?.get(key)?.span())))
+            .collect();
+        entries.sort_by_key(|(_, span)| span.start);
+        let typed = |span: Range<usize>| self.source.text.get(span).unwrap_or_default().to_owned();
+        entries
+            .into_iter()
+            .map(|(key, span)| (key, typed(span)))
+            .collect()
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.table.is_none_or(DeTable::is_empty)
     }
@@ -222,7 +186,12 @@ impl<'a> Section<'a> {
             self.layout.keys.contains(&key),
             "{key} is not in the schema"
         );
-        Some(Entry::new(*self, key, self.table?.get(key)?))
+        Some(Entry::new(
+            self.source,
+            self.layout,
+            key,
+            self.table?.get(key)?,
+        ))
     }
 
     /// Reads `key` with `read`, if the section has it.
@@ -257,6 +226,11 @@ impl<'a> Section<'a> {
             self.offset,
             format_args!("{} {cause}", self.layout.heading()),
         )
+    }
+
+    /// A refusal that passes on what a model's own checks found wrong with this section.
+    pub(crate) fn unusable(&self, cause: impl Display) -> Error {
+        self.refuse(format_args!("cannot be used: {cause}"))
     }
 
     /// A refusal at `key` if the section has it, and at the heading if its value came from elsewhere.

@@ -3,10 +3,10 @@
 /// A section's name and its keys.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
-    pub(super) name: &'static str,
+    pub(crate) name: &'static str,
     pub(super) keys: &'static [&'static str],
     /// Whether the section may stand several times, as `[[name]]`.
-    pub(super) repeats: bool,
+    pub(crate) repeats: bool,
 }
 
 const fn once(name: &'static str, keys: &'static [&'static str]) -> Layout {
@@ -29,24 +29,57 @@ pub(crate) const TOP: Layout = once("", &["version", "name"]);
 pub(crate) const PLANT: Layout = once(
     "plant",
     &[
-        "file", "variable", "time", "dt", "A", "B", "C", "D", "E", "num", "den", "x0",
+        "file",
+        "variable",
+        "time",
+        "dt",
+        "A",
+        "B",
+        "C",
+        "D",
+        "E",
+        "num",
+        "den",
+        "x0",
+        "delay",
+        "y0",
+        "u0",
+        "disturbances",
+        "input_names",
+        "output_names",
     ],
 );
 pub(crate) const TRUE_PLANT: Layout = once(
     "true_plant",
     &[
-        "file", "variable", "time", "dt", "A", "B", "C", "D", "E", "num", "den", "x0", "mismatch",
+        "file", "variable", "time", "dt", "A", "B", "C", "D", "E", "num", "den", "x0", "delay",
+        "mismatch",
     ],
 );
 pub(crate) const CONTROLLER: Layout = once(
     "controller",
     &[
-        "file", "variable", "K", "L", "Kr", "Q", "R", "Qn", "Rn", "track", "A", "B", "C", "Cv",
-        "D", "E", "x0",
+        "file", "variable", "K", "L", "M", "Kr", "Q", "R", "Qn", "Rn", "track", "A", "B", "C",
+        "Cv", "D", "E", "x0", "Kp", "Ki", "Ti", "Kd", "Td", "Tf", "b", "c", "Tt", "num", "den",
+        "time", "input", "method", "Kff",
     ],
 );
-pub(crate) const LIMITS: Layout = once("limits", &["measurement", "residue", "reference"]);
-pub(crate) const ACCURACY: Layout = once("accuracy", &["epsilon", "window", "exact"]);
+pub(crate) const ACTUATOR: Layout = once("actuator", &["min", "max", "readback"]);
+pub(crate) const NETWORK: Layout = once("network", &["delay"]);
+pub(crate) const LIMITS: Layout = once(
+    "limits",
+    &[
+        "measurement",
+        "residue",
+        "reference",
+        "disturbance",
+        "readback",
+    ],
+);
+pub(crate) const ACCURACY: Layout = once(
+    "accuracy",
+    &["epsilon", "control", "residue", "window", "exact"],
+);
 pub(crate) const SECURITY: Layout = once("security", &["bits", "dither"]);
 pub(crate) const SENSOR: Layout = once("sensor", &["resolution"]);
 pub(crate) const NOISE: Layout = once("noise", &["process", "sensor"]);
@@ -65,7 +98,14 @@ pub(crate) const DETECTOR: Layout = once(
 );
 pub(crate) const SIMULATION: Layout = once(
     "simulation",
-    &["steps", "seed", "attack", "reference", "attack_start"],
+    &[
+        "steps",
+        "seed",
+        "attack",
+        "reference",
+        "disturbance",
+        "attack_start",
+    ],
 );
 pub(crate) const REFERENCE: Layout = repeated(
     "reference",
@@ -80,6 +120,7 @@ pub(crate) const REFERENCE: Layout = repeated(
         "period",
     ],
 );
+pub(crate) const DISTURBANCE: Layout = repeated("disturbance", REFERENCE.keys);
 pub(crate) const ATTACK: Layout = repeated(
     "attack",
     &[
@@ -94,13 +135,42 @@ pub(crate) const ATTACK: Layout = repeated(
     ],
 );
 
-pub(super) const SECTIONS: [Layout; 12] = [
-    PLANT, CONTROLLER, LIMITS, ACCURACY, SECURITY, SENSOR, DETECTOR, SIMULATION, NOISE, TRUE_PLANT,
-    REFERENCE, ATTACK,
+pub(crate) const SECTIONS: [Layout; 15] = [
+    PLANT,
+    CONTROLLER,
+    ACTUATOR,
+    NETWORK,
+    LIMITS,
+    ACCURACY,
+    SECURITY,
+    SENSOR,
+    DETECTOR,
+    SIMULATION,
+    NOISE,
+    TRUE_PLANT,
+    REFERENCE,
+    DISTURBANCE,
+    ATTACK,
 ];
 
 /// Other tools' names for our keys, which no spelling distance would find.
-const SYNONYMS: [(&str, &str); 10] = [
+const SYNONYMS: &[(&str, &str)] = &[
+    ("kc", "Kp"),
+    ("p", "Kp"),
+    ("i", "Ki"),
+    ("tau_i", "Ti"),
+    ("tau_d", "Td"),
+    ("beta", "b"),
+    ("gamma", "c"),
+    ("dead_time", "delay"),
+    ("deadtime", "delay"),
+    ("theta", "delay"),
+    ("inputdelay", "delay"),
+    ("iodelay", "delay"),
+    ("umin", "min"),
+    ("umax", "max"),
+    ("lower", "min"),
+    ("upper", "max"),
     ("ts", "dt"),
     ("sample_time", "dt"),
     ("numerator", "num"),
@@ -115,7 +185,7 @@ const SYNONYMS: [(&str, &str); 10] = [
 
 impl Layout {
     /// The section's heading as it is typed.
-    pub(super) fn heading(self) -> String {
+    pub(crate) fn heading(self) -> String {
         if self.repeats {
             format!("[[{}]]", self.name)
         } else {
@@ -135,6 +205,8 @@ impl Layout {
             .collect();
         if let Some((_, ours)) = synonym {
             format!("did you mean `{ours}`?")
+        } else if self.name == CONTROLLER.name && key.eq_ignore_ascii_case("N") {
+            "give the derivative's filter as `Tf`: Td/N for a textbook's or pidstd's N, and 1/N for Simulink's".to_owned()
         } else if TOP.keys.contains(&key) {
             "it belongs at the top of the file, above the first section".to_owned()
         } else if !homes.is_empty() {

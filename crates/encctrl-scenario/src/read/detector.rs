@@ -26,12 +26,18 @@ const KINDS: [(&str, Kind); 3] = [
 #[derive(Clone, Debug)]
 pub(crate) enum Detector {
     Given(Design),
-    ToTune(Tuning, Box<ResidueNoise>),
+    ToTune {
+        tuning: Tuning,
+        noise: Box<ResidueNoise>,
+        /// Whether the threshold also leaves room for what the model's error puts in the residue.
+        forgives_model: bool,
+    },
 }
 
 pub(crate) fn read(
     section: &Section<'_>,
     residues: usize,
+    may_forgive_model: bool,
     noise: impl FnOnce() -> Result<ResidueNoise>,
     notes: &mut Notes,
 ) -> Result<Detector> {
@@ -93,7 +99,18 @@ pub(crate) fn read(
         "the detector ({test}, {warm_up}-step warm-up) is tuned to a \
          false-alarm rate of {rate} for {noise}"
     ));
-    Ok(Detector::ToTune(tuning, Box::new(noise)))
+    let forgives_model = may_forgive_model && section.is_empty();
+    if forgives_model {
+        notes.add(
+            "its threshold is then raised above the residue that [true_plant] leaves in this run with no \
+             attack; larger moves of the references may still alarm, so tune it on a record of your plant",
+        );
+    }
+    Ok(Detector::ToTune {
+        tuning,
+        noise: Box::new(noise),
+        forgives_model,
+    })
 }
 
 fn test(section: &Section<'_>) -> Result<Test> {

@@ -1,6 +1,6 @@
 //! Matrices that may be typed in a section or come from its `file`, and their shapes.
 
-use encctrl::MAX_STATES;
+use encctrl::{MAX_DELAY_STATES, MAX_STATES};
 use encctrl_files::{Array, Variables};
 
 use crate::document::{Entry, Section};
@@ -13,7 +13,7 @@ pub(super) fn file<'a>(section: &Section<'a>) -> Result<Option<(Entry<'a>, Varia
     let Some(entry) = section.get("file") else {
         section.forbid(
             &["variable"],
-            "names a struct in a file, but there is no `file`",
+            "names a struct or an object in a file, but there is no `file`",
         )?;
         return Ok(None);
     };
@@ -80,7 +80,12 @@ pub(super) fn shaped(
     if matrix.is_empty() {
         return Err(section.refuse_key(key, "is empty"));
     }
-    if height.max(width) > MAX_STATES {
+    // A gain may have a column for each step of dead time as well.
+    let most = [rows, columns].map(|side| match side {
+        Side::Exactly(wanted, _) => wanted.clamp(MAX_STATES, MAX_STATES + MAX_DELAY_STATES),
+        Side::Any(_) => MAX_STATES,
+    });
+    if height.max(width) > most[0].max(most[1]) {
         let cause = format!(
             "is {height}x{width}, and the limit is {MAX_STATES} rows or columns; reduce the model"
         );

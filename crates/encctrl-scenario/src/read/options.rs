@@ -1,6 +1,6 @@
 //! `[accuracy]`, `[security]` and `[sensor]`: what the planner is asked for.
 
-use encctrl::{Dither, Planner, SecurityLevel};
+use encctrl::{Accuracy, Dither, Planner, SecurityLevel, Wiring};
 
 use crate::Result;
 use crate::document::{Document, Entry, Sign, schema};
@@ -16,7 +16,10 @@ const LEVELS: [SecurityLevel; 3] = [
 
 #[derive(Clone, Debug)]
 pub(crate) struct Options {
-    pub(crate) epsilon: f64,
+    /// As given, with the default for what is not.
+    pub(crate) accuracy: Accuracy,
+    /// Whether the accuracy of the control inputs, and that of the residues, was left to us.
+    pub(crate) open: [bool; 2],
     pub(crate) dither: Dither,
     pub(crate) resolution: Option<Vec<f64>>,
     security: SecurityLevel,
@@ -27,27 +30,53 @@ pub(crate) struct Options {
 impl Options {
     pub(crate) fn read(
         document: &Document<'_>,
-        measurements: usize,
+        wiring: &Wiring,
+        residues: usize,
         notes: &mut Notes,
     ) -> Result<Self> {
         let [accuracy, security, sensor] = [schema::ACCURACY, schema::SECURITY, schema::SENSOR]
             .map(|layout| document.section(layout));
-        let epsilon = accuracy
-            .read("epsilon", |entry| entry.number(Sign::Positive))?
-            .unwrap_or_else(|| {
-                notes.add(format_args!(
-                    "no [accuracy] epsilon is given, so u and r are held within \
-                     {DEFAULT_EPSILON} of the unencrypted loop"
-                ));
-                DEFAULT_EPSILON
-            });
+        let epsilon = accuracy.read("epsilon", |entry| entry.number(Sign::Positive))?;
+        let each = |key, channels, noun| {
+            accuracy.read(key, |entry| {
+                entry.per_channel(channels, noun, Sign::Positive)
+            })
+        };
+        let given = [
+            each("control", wiring.controls(), "control input")?,
+            each("residue", residues, "residue")?,
+        ];
+        let open = given
+            .each_ref()
+            .map(|given| given.is_none() && epsilon.is_none());
+        if given.iter().all(Option::is_some) {
+            accuracy.forbid(
+                &["epsilon"],
+                "sets both `control` and `residue`, but they are given; delete it",
+            )?;
+        }
+        let defaulted = match open {
+            [true, true] => Some(("epsilon", "u and r are")),
+            [true, false] => Some(("control", "u is")),
+            [false, true] => Some(("residue", "r is")),
+            [false, false] => None,
+        };
+        if let Some((key, signals)) = defaulted {
+            notes.add(format_args!(
+                "no [accuracy] {key} is given, so {signals} held within {DEFAULT_EPSILON} of the \
+                 unencrypted loop, if a plan can do that"
+            ));
+        }
+        let [control, residue] =
+            given.map(|given| given.unwrap_or_else(|| vec![epsilon.unwrap_or(DEFAULT_EPSILON)]));
         Ok(Self {
-            epsilon,
+            accuracy: Accuracy::new(&control, &residue),
+            open,
             dither: security
                 .read("dither", |entry| entry.choice(&DITHERS))?
                 .unwrap_or(Dither::Auto),
             resolution: sensor.read("resolution", |entry| {
-                entry.per_channel(measurements, "measurement", Sign::Positive)
+                entry.per_channel(wiring.outputs(), "measurement", Sign::Positive)
             })?,
             security: security
                 .read("bits", level)?
@@ -59,6 +88,7 @@ impl Options {
 
     pub(crate) fn configure(&self, planner: Planner) -> Planner {
         let mut planner = planner
+            .accuracy(self.accuracy.clone())
             .security(self.security)
             .dither(self.dither)
             .exact(self.exact);

@@ -1,30 +1,64 @@
 //! `[plant]` and `[true_plant]`.
 
-use encctrl::Plant;
-use encctrl_files::{Array, Dynamics, Model, SampleTime};
+use encctrl::linear::StateSpace;
+use encctrl::{MAX_DELAY_STATES, MAX_STATES, Plant};
+use encctrl_files::Model;
 
-use super::matrices::{self, Side, shaped, typed_or};
-use crate::design::model::{StateSpace, Time};
-use crate::document::{Entry, Section, Sign};
+use super::clock;
+use super::dynamics::{Form, Wording, explicit};
+use super::matrices::{self, Side, shaped};
+use crate::document::{Document, Entry, Section, Sign, schema};
+use crate::model::basis::{Basis, conditioned};
+use crate::model::paths::{Obstacle, Paths, diagonal, perturb};
+use crate::model::sampling::{Time, same_period};
+use crate::model::sketch::Sketch;
 use crate::note::Notes;
 use crate::wording::count;
-use crate::{Matrix, Result};
+use crate::{Error, Matrix, Result};
 
-const MATRICES: [&str; 5] = ["A", "B", "C", "D", "E"];
-const TIMES: [(&str, Time); 2] = [
-    ("continuous", Time::Continuous),
-    ("discrete", Time::Discrete),
-];
+const WORDING: Wording = Wording {
+    input: "input",
+    output: "measurement",
+    improper: "add the sensor's or the actuator's lag to `den`",
+};
 
-/// A plant, with what `[true_plant]` inherits from it.
+/// A sampled plant, with what `[true_plant]` inherits from it.
 #[derive(Clone, Debug)]
 pub(crate) struct Described {
+    /// Its states are the model's, in the working basis, and then those of its dead time.
     pub(crate) plant: Plant,
+    pub(crate) basis: Basis,
+    /// The state at step 0, in the model's own states.
     pub(crate) initial_state: Vec<f64>,
+    /// How each input, controlled or not, moves the model's states whatever its delay.
+    pub(crate) undelayed: Matrix,
     /// Whether its states are those of a canonical form, and so have no meaningful scale.
     pub(crate) is_transfer_function: bool,
-    matrices: StateSpace,
-    time: Time,
+    pub(crate) time: Time,
+    /// Which of the model's inputs are the controls, and which the measured disturbances.
+    pub(crate) controls: Vec<usize>,
+    pub(crate) disturbances: Vec<usize>,
+    /// What its `file` holds.
+    pub(crate) in_file: Option<Model>,
+    form: Form,
+    /// In seconds, by output and then input.
+    delay: Matrix,
+}
+
+impl Described {
+    /// The number of states that are not dead time.
+    pub(crate) fn own_states(&self) -> usize {
+        self.basis.states()
+    }
+
+    /// `A` and `C` for those states.
+    pub(crate) fn own_matrices(&self) -> (Matrix, Matrix) {
+        let own = self.own_states();
+        (
+            self.plant.a().view((0, 0), (own, own)).into(),
+            self.plant.c().columns(0, own).into(),
+        )
+    }
 }
 
 pub(crate) fn model(section: &Section<'_>, notes: &mut Notes) -> Result<Described> {
@@ -40,28 +74,41 @@ pub(crate) fn true_plant(
     if section.is_empty() {
         return Ok(model.clone());
     }
-    let actual = describe(section, Some(model), notes)?;
-    let ports = |plant: &Plant| {
-        format!(
-            "{} and {}",
-            count(plant.inputs(), "input"),
-            count(plant.outputs(), "output")
-        )
+    describe(section, Some(model), notes)
+}
+
+/// What can be told of `[plant]` before its time and period are known.
+pub(crate) fn sketch(document: &Document<'_>) -> Result<Sketch> {
+    let (section, notes) = (&document.section(schema::PLANT), &mut Notes::default());
+    let file = file(section, notes)?;
+    let form = Form::read(section, file.as_ref(), None, WORDING, notes)?;
+    let delay = delay(section, &form, file.as_ref(), None, 1.0, notes)?.amax();
+    let a = match form {
+        Form::Matrices(system, descriptor) => explicit(section, system, descriptor)?.into_parts().0,
+        Form::Ratios(ratios, _) => {
+            let parts = ratios
+                .iter()
+                .flatten()
+                .filter_map(|ratio| ratio.canonical().ok());
+            parts.fold(Matrix::zeros(0, 0), |all, part| {
+                if all.nrows() < MAX_STATES {
+                    diagonal(&all, part.a())
+                } else {
+                    all
+                }
+            })
+        }
     };
-    let (found, wanted) = (ports(&actual.plant), ports(&model.plant));
-    if found != wanted {
-        return Err(section.refuse(format_args!(
-            "has {found} but [plant] has {wanted}; only the states may differ"
-        )));
-    }
-    if !same_period(actual.plant.dt(), model.plant.dt()) {
-        let (found, wanted) = (actual.plant.dt(), model.plant.dt());
-        return Err(section.refuse_key(
-            "dt",
-            format_args!("is {found} s but must be the loop's period, {wanted} s"),
-        ));
-    }
-    Ok(actual)
+    Ok(Sketch::new(&a, delay))
+}
+
+fn file(section: &Section<'_>, notes: &mut Notes) -> Result<Option<Model>> {
+    let Some((entry, variables)) = matrices::file(section)? else {
+        return Ok(None);
+    };
+    let model = Model::plant(&variables).map_err(|error| entry.unreadable(error))?;
+    model.notes().iter().for_each(|note| notes.add(note));
+    Ok(Some(model))
 }
 
 fn describe(
@@ -69,219 +116,250 @@ fn describe(
     base: Option<&Described>,
     notes: &mut Notes,
 ) -> Result<Described> {
-    let file = matrices::file(section)?
-        .map(|(entry, variables)| {
-            Model::from_variables(&variables).map_err(|error| entry.unreadable(error))
-        })
-        .transpose()?;
-    let (matrices, is_transfer_function) = dynamics(section, file.as_ref(), base, notes)?;
-    let (time, dt) = clock(section, file.as_ref(), base, notes)?;
-
-    let mut explicit = matrices.explicit().ok_or_else(|| {
-        section.refuse_key(
-            "E",
-            "is singular, so the model has algebraic equations; eliminate them first (in MATLAB, \
-             sys = ss(sys, 'explicit'); [A, B, C, D] = ssdata(sys))",
-        )
-    })?;
-    if matrices.e.is_some() && base.is_none() {
+    let file = file(section, notes)?;
+    let mut form = Form::read(
+        section,
+        file.as_ref(),
+        base.map(|base| &base.form),
+        WORDING,
+        notes,
+    )?;
+    let (time, dt) = clock::read(
+        section,
+        file.as_ref(),
+        base.map(|base| (base.time, base.plant.dt())),
+        notes,
+    )?;
+    if let Some(base) = base {
+        check_like(section, &form, dt, base)?;
+    } else if matches!(form, Form::Matrices(_, Some(_))) {
         notes.add("the plant's descriptor E is folded in: A and B stand for E\\A and E\\B, with the same states");
     }
-    if base.is_some()
-        && let Some(fraction) = section.read("mismatch", |entry| entry.number(Sign::NotNegative))?
-    {
-        explicit.perturb(fraction, time);
+    if let Form::Ratios(ratios, _) = &mut form {
+        ratios
+            .iter_mut()
+            .flatten()
+            .for_each(|ratio| ratio.cancel_integrators(time));
     }
-    let plant = explicit
-        .sampled(time, dt)
-        .map_err(|error| section.refuse(format_args!("cannot be used: {error}")))?;
+    let delay = delay(section, &form, file.as_ref(), base, dt, notes)?;
+    let mismatch = match base {
+        Some(_) => section.read("mismatch", |entry| entry.number(Sign::NotNegative))?,
+        None => None,
+    };
 
-    let states = plant.states();
+    let (paths, basis) = realise(section, &form, &delay, time, mismatch)?;
+    let sampled = paths
+        .as_plant(time, dt)
+        .map_err(|obstacle| unsampled(section, obstacle, dt))?;
+    check_no_direct_term(section, &form, &sampled.system, dt)?;
+    let inputs = 0..sampled.system.inputs();
+    let disturbances = match base {
+        Some(base) => base.disturbances.clone(),
+        None => section
+            .read("disturbances", |entry| entry.channels(inputs.len()))?
+            .unwrap_or_default(),
+    };
+    let controls: Vec<_> = inputs
+        .filter(|input| !disturbances.contains(input))
+        .collect();
+    if controls.is_empty() {
+        return Err(section.refuse_key(
+            "disturbances",
+            "names every input, which leaves none to control",
+        ));
+    }
+    let (a, b, c, _) = sampled.system.into_parts();
+    let plant = Plant::discrete(a, b.select_columns(&controls), c, dt)
+        .and_then(|plant| plant.with_disturbances(b.select_columns(&disturbances)))
+        .map_err(|error| section.unusable(error))?;
+
     let inherited = base.map(|base| base.initial_state.as_slice());
     let untyped = file.as_ref().and_then(Model::initial_state).or(inherited);
-    let initial_state = match (section.get("x0"), untyped) {
-        (Some(entry), _) => entry.per_channel(states, "state", Sign::Any)?,
-        (None, Some(state)) if state.len() == states => state.to_vec(),
-        (None, Some(state)) if state.iter().any(|&value| value != 0.0) => {
-            return Err(section.refuse(format_args!(
-                "has {} and needs an `x0` of its own",
-                count(states, "state")
-            )));
-        }
-        (None, _) => vec![0.0; states],
-    };
+    let initial_state = initial_state(section, untyped, sampled.own, basis.is_some())?;
+    let is_canonical = basis.as_ref().is_none_or(Basis::is_far_from_companion);
     Ok(Described {
         plant,
+        basis: basis.unwrap_or_else(|| Basis::identity(sampled.own)),
         initial_state,
-        is_transfer_function,
-        matrices,
+        undelayed: sampled.undelayed,
+        is_transfer_function: is_canonical || matches!(form, Form::Ratios(..)),
         time,
+        controls,
+        disturbances,
+        in_file: file,
+        form,
+        delay,
     })
 }
 
-/// The section's matrices, and whether they realise a transfer function.
-fn dynamics(
-    section: &Section<'_>,
-    file: Option<&Model>,
-    base: Option<&Described>,
-    notes: &mut Notes,
-) -> Result<(StateSpace, bool)> {
-    let realise = |numerator: &[f64], denominator: &[f64]| {
-        section.forbid(
-            &MATRICES,
-            "cannot be combined with a transfer function; give one or the other",
-        )?;
-        match StateSpace::from_transfer_function(numerator, denominator) {
-            Ok(matrices) => Ok((matrices, true)),
-            Err(cause) => Err(section.refuse(format_args!(
-                "has a transfer function that cannot be used: {cause}"
-            ))),
-        }
-    };
-    if section.any(&["num", "den"]).is_some() {
-        section.forbid(
-            &["file"],
-            "cannot be combined with `num` and `den`; give one or the other",
-        )?;
-        let coefficients = |key| {
-            section
-                .require(key, "the coefficients from the highest power down")?
-                .list()
-        };
-        return realise(&coefficients("num")?, &coefficients("den")?);
-    }
-    let untyped = match (file.map(Model::dynamics), base.map(|base| &base.matrices)) {
-        (Some(Dynamics::TransferFunction(ratio)), _) => {
-            return realise(ratio.numerator(), ratio.denominator());
-        }
-        (Some(Dynamics::StateSpace(file)), base) => {
-            let c = file.c().or(base.map(|base| &base.c));
-            [Some(file.a()), Some(file.b()), c, file.d(), file.e()]
-        }
-        (Some(_), _) => {
-            return Err(
-                section.refuse_key("file", "holds a kind of model that cannot be used here")
-            );
-        }
-        (None, Some(base)) => [
-            Some(&base.a),
-            Some(&base.b),
-            Some(&base.c),
-            None,
-            base.e.as_ref(),
-        ],
-        (None, None) => [None; 5],
-    };
-    Ok((state_space(section, untyped, notes)?, false))
-}
-
-fn state_space(
-    section: &Section<'_>,
-    untyped: [Option<&Matrix>; 5],
-    notes: &mut Notes,
-) -> Result<StateSpace> {
-    let [a, b, c, d, e] = std::array::from_fn(|index| {
-        typed_or(
-            section,
-            MATRICES[index],
-            untyped[index].cloned().map(Array::from),
-            notes,
+fn check_like(section: &Section<'_>, form: &Form, dt: f64, model: &Described) -> Result<()> {
+    let ports = |form: &Form| {
+        let (outputs, inputs) = form.shape();
+        format!(
+            "{} and {}",
+            count(inputs, "input"),
+            count(outputs, "output")
         )
-    });
-    let needs = |what: &str| section.refuse(format_args!("needs {what}"));
-    let a = a?.ok_or_else(|| {
-        needs("a model: the matrices `A`, `B` and `C`, or `num` and `den`, or a `file`")
-    })?;
-    let b =
-        b?.ok_or_else(|| needs("`B`, with a row for each state and a column for each input"))?;
-    let c = c?
-        .ok_or_else(|| needs("`C`, with a row for each measurement and a column for each state"))?;
-
-    let a = matrices::square(section, "A", a)?;
-    let states = Side::Exactly(a.nrows(), "state");
-    let b = shaped(section, "B", b, states, Side::Any("input"))?;
-    let c = shaped(section, "C", c, Side::Any("measurement"), states)?;
-    if d?.is_some_and(|d| d.matrix().iter().any(|&entry| entry != 0.0)) {
+    };
+    let (found, wanted) = (ports(form), ports(&model.form));
+    if found != wanted {
+        return Err(section.refuse(format_args!(
+            "has {found} but [plant] has {wanted}; only the states may differ"
+        )));
+    }
+    let wanted = model.plant.dt();
+    if !same_period(dt, wanted) {
         return Err(section.refuse_key(
-            "D",
-            "is not zero, so y(t) would depend on u(t), which is computed from it; add the sensor's or \
-             the actuator's lag to the model as a state, or set D = 0 if the term is negligible",
+            "dt",
+            format_args!("is {dt} s but must be the loop's period, {wanted} s"),
         ));
     }
-    let e = e?
-        .map(|e| shaped(section, "E", e, states, states))
-        .transpose()?;
-    Ok(StateSpace { a, b, c, e })
+    Ok(())
 }
 
-/// Reconciles the section's `time` and `dt` with what its file says of them.
-fn clock(
+/// The dead time in seconds, by output and then input.
+fn delay(
     section: &Section<'_>,
+    form: &Form,
     file: Option<&Model>,
     base: Option<&Described>,
+    dt: f64,
     notes: &mut Notes,
-) -> Result<(Time, f64)> {
-    let time = section.read("time", |entry| entry.choice(&TIMES))?;
-    let dt = section.read("dt", |entry: &Entry<'_>| entry.number(Sign::Positive))?;
-    let file_dt = file.and_then(Model::period);
-    let file_time = match file.map(Model::sample_time) {
-        Some(SampleTime::Continuous) => Some(Time::Continuous),
-        Some(SampleTime::Period(_) | SampleTime::UnknownPeriod) => Some(Time::Discrete),
-        _ => None,
-    };
-    let conflict = match (time, file_time) {
-        (Some(Time::Discrete), Some(Time::Continuous)) => {
-            Some("\"discrete\", but the file marks its model as continuous")
+) -> Result<Matrix> {
+    let (outputs, inputs) = form.shape();
+    let in_file = file.and_then(|file| file.delay(dt));
+    if let Some(entry) = section.get("delay") {
+        if in_file.is_some() {
+            notes.add("`delay` is both in the scenario and in its `file`; the scenario's is used");
         }
-        (Some(Time::Continuous), Some(Time::Discrete)) => Some(
-            "\"continuous\", but the file marks its model as discrete, as a Ts or dt above 0 does",
-        ),
-        _ => None,
-    };
-    if let Some(conflict) = conflict {
-        let cure =
-            "delete `time` if the file is right, or save the file without Ts or dt if it is not";
-        return Err(section.refuse_key("time", format_args!("is {conflict}; {cure}")));
+        return typed_delay(section, &entry, outputs, inputs);
     }
-    if let (Some(dt), Some(period)) = (dt, file_dt)
-        && !same_period(dt, period)
-    {
-        if file_time == Some(Time::Discrete) {
-            return Err(section.refuse_key(
-                "dt",
-                format_args!(
-                    "is {dt} s, but the file's model was sampled every {period} s; \
-                     delete `dt`, or resample the model (d2d in MATLAB)"
-                ),
-            ));
+    match in_file.or(base.map(|base| base.delay.clone())) {
+        None => Ok(Matrix::zeros(outputs, inputs)),
+        Some(delay) if delay.shape() == (outputs, inputs) => Ok(delay),
+        // A `C` that is typed beside the file may have other outputs.
+        Some(delay) if delay.ncols() == inputs && delay.row_iter().all(|row| row == delay.row(0)) => {
+            Ok(Matrix::from_fn(outputs, inputs, |_, input| delay[(0, input)]))
         }
-        notes.add(format_args!(
-            "the plant's file gives a period of {period} s; the scenario's dt, {dt} s, is used"
-        ));
-    }
-
-    let time = time
-        .or(file_time)
-        .or(base.map(|base| base.time))
-        .ok_or_else(|| {
-            section.refuse(
-                "needs `time`: \"continuous\" if A gives the state's derivative, \
-                 \"discrete\" if it gives the next state",
-            )
-        })?;
-    match (dt.or(file_dt).or(base.map(|base| base.plant.dt())), time) {
-        (Some(dt), _) => Ok((time, dt)),
-        (None, Time::Continuous) => {
-            Err(section.refuse("needs `dt`, the loop's sample period in seconds"))
-        }
-        (None, Time::Discrete) => {
-            notes.add("no `dt` is given for the discrete plant, so a step counts as 1 s");
-            Ok((time, 1.0))
-        }
+        Some(_) => Err(section.refuse("needs `delay`: the file's delays are for other inputs or outputs than those typed here")),
     }
 }
 
-/// Allows for a period that was stored in single precision.
-pub(super) fn same_period(one: f64, other: f64) -> bool {
-    (one - other).abs() <= 1e-6 * other
+fn typed_delay(
+    section: &Section<'_>,
+    entry: &Entry<'_>,
+    outputs: usize,
+    inputs: usize,
+) -> Result<Matrix> {
+    let array = entry.array()?;
+    if let Some(negative) = array.matrix().iter().find(|&&delay| delay < 0.0) {
+        return Err(entry.refuse(format_args!("is {negative} s, but a dead time cannot be negative: the plant would answer before it is driven")));
+    }
+    let (rows, columns) = array.matrix().shape();
+    if (rows, columns) != (outputs, inputs) && rows.min(columns) == 1 {
+        let each = entry.per_channel(inputs, "input", Sign::Any)?;
+        return Ok(Matrix::from_fn(outputs, inputs, |_, input| each[input]));
+    }
+    shaped(
+        section,
+        "delay",
+        array,
+        Side::Exactly(outputs, "output"),
+        Side::Exactly(inputs, "input"),
+    )
+}
+
+/// The model in states that are safe to compute with, and their basis if they stand for the model's own.
+fn realise(
+    section: &Section<'_>,
+    form: &Form,
+    delay: &Matrix,
+    time: Time,
+    mismatch: Option<f64>,
+) -> Result<(Paths, Option<Basis>)> {
+    let perturbed = |system: StateSpace, now: bool| {
+        let Some(fraction) = mismatch.filter(|_| now) else {
+            return Ok(system);
+        };
+        let (states, (mut a, mut b, c, d)) = (system.states(), system.into_parts());
+        perturb(&mut a, &mut b, states, fraction, time);
+        StateSpace::new(a, b, c, d).map_err(|error| section.unusable(error))
+    };
+    let refuse = |obstacle| unsampled(section, obstacle, 1.0);
+    if let (None, Form::Ratios(ratios, _)) = (form.own_states(), form) {
+        let mut paths = Paths::of_ratios(ratios, delay, time).map_err(refuse)?;
+        paths.system = perturbed(paths.system, true)?;
+        return Ok((paths, None));
+    }
+    let (system, descriptor) = form
+        .own_states()
+        .ok_or_else(|| section.refuse("needs a model"))?;
+    // A small change in the coefficients of a polynomial in z moves its roots a long way.
+    let system = perturbed(
+        explicit(section, system, descriptor)?,
+        time == Time::Continuous,
+    )?;
+    let (system, basis) = conditioned(&system, time);
+    let paths =
+        Paths::of_system(&perturbed(system, time == Time::Discrete)?, delay).map_err(refuse)?;
+    let is_whole = paths.system.states() == basis.states();
+    Ok((paths, is_whole.then_some(basis)))
+}
+
+fn unsampled(section: &Section<'_>, obstacle: Obstacle, dt: f64) -> Error {
+    match obstacle {
+        Obstacle::LongDelay(steps) => section.refuse_key("delay", format_args!(
+            "comes to {steps} periods of {dt} s over all inputs, and the limit is {MAX_DELAY_STATES}; \
+             check that it is in seconds, or sample more slowly"
+        )),
+        Obstacle::Fraction(delay) => section.refuse_key("delay", format_args!(
+            "is {delay} s, but a discrete model's must be a whole number of its periods of {dt} s; \
+             round it, or give the continuous model"
+        )),
+        Obstacle::Large(states) => section.refuse(format_args!(
+            "needs at least {states} states for its paths, and the limit is {MAX_STATES}; reduce the \
+             model, or give it as `A`, `B` and `C` with a delay for each input"
+        )),
+        Obstacle::Other(error) => section.unusable(error),
+    }
+}
+
+fn check_no_direct_term(
+    section: &Section<'_>,
+    form: &Form,
+    sampled: &StateSpace,
+    dt: f64,
+) -> Result<()> {
+    let (key, fact) = match form {
+        _ if sampled.d().amax() == 0.0 => return Ok(()),
+        Form::Matrices(..) => ("D", "is not zero"),
+        Form::Ratios(..) => ("num", "has the degree of `den`"),
+    };
+    Err(section.refuse_key(key, format_args!(
+        "{fact} in a discrete plant, so y(t) would depend on u(t), which is computed from it: an \
+         algebraic loop. Add the sensor's or the actuator's lag to the model, or `delay = {dt}`, or \
+         give the continuous model, whose direct term acts on the input held from the step before"
+    )))
+}
+
+fn initial_state(
+    section: &Section<'_>,
+    untyped: Option<&[f64]>,
+    states: usize,
+    are_own: bool,
+) -> Result<Vec<f64>> {
+    let moves = |state: &[f64]| state.iter().any(|&value| value != 0.0);
+    let typed = section.read("x0", Entry::list)?;
+    if !are_own && typed.as_deref().or(untyped).is_some_and(moves) {
+        return Err(section.refuse_key("x0", "has no meaning for a model that is put together from roots or from several paths; use `y0` and `u0` to say where it rests"));
+    }
+    match (section.get("x0"), untyped) {
+        (Some(entry), _) if are_own => entry.per_channel(states, "state", Sign::Any),
+        (None, Some(state)) if state.len() == states => Ok(state.to_vec()),
+        (None, Some(state)) if moves(state) => Err(section.refuse(format_args!(
+            "has {} and needs an `x0` of its own",
+            count(states, "state")
+        ))),
+        _ => Ok(vec![0.0; states]),
+    }
 }

@@ -4,10 +4,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use encctrl::Plant;
-use encctrl_files::{Columns, Signal};
 
+use super::recordings::{noise_until, onset, recorded};
 use crate::Result;
-use crate::document::{Document, Entry, Section, Sign, schema};
+use crate::document::{Document, Section, Sign, schema};
 use crate::note::Notes;
 use crate::wording::count;
 use crate::world::signals::{Attack, Effect, Reference};
@@ -16,10 +16,6 @@ use crate::world::signals::{Attack, Effect, Reference};
 const MAX_DELAY: usize = 1_000_000;
 /// The most `[[reference]]` or `[[attack]]` sections.
 const MAX_TERMS: usize = 1000;
-/// An attack file that opens with this many rows of zeros has no noise in it.
-const CLEAN_ROWS: usize = 5;
-/// In a file with noise, the attack starts where it first passes this share of its peak.
-const ONSET: f64 = 0.05;
 const LEVELS: [&str; 3] = ["value", "slope", "amplitude"];
 
 #[derive(Clone, Copy, Debug)]
@@ -41,49 +37,92 @@ enum AttackKind {
 
 /// Whether the scenario gives a reference, before it is known how many channels one has.
 pub(crate) fn has_reference(document: &Document<'_>) -> bool {
-    document
-        .section(schema::SIMULATION)
-        .get("reference")
-        .is_some()
-        || !document.sections(schema::REFERENCE).is_empty()
+    given(document, "reference") || !document.sections(schema::REFERENCE).is_empty()
 }
 
-pub(crate) fn references(
-    document: &Document<'_>,
-    channels: usize,
-    dt: f64,
-    steps: u64,
-    notes: &mut Notes,
-) -> Result<Vec<Reference>> {
-    let simulation = document.section(schema::SIMULATION);
-    let sections = terms(document, schema::REFERENCE)?;
-    if channels == 0 {
-        let why = "is given, but the controller takes no reference; give it a Kr \
-            (or B and E a column for each reference)";
-        simulation.forbid(&["reference"], why)?;
-        return sections
-            .first()
-            .map_or(Ok(Vec::new()), |section| Err(section.refuse(why)));
-    }
-    let mut terms = sections
-        .iter()
-        .map(|section| reference(section, channels))
-        .collect::<Result<Vec<_>>>()?;
-    if let Some(signal) =
-        simulation.read("reference", |entry| recorded(entry, channels, "s", dt))?
-    {
-        if (signal.rows() as u64) < steps {
+/// Whether `[simulation]` has this signal, or there is one in memory in its place.
+fn given(document: &Document<'_>, key: &'static str) -> bool {
+    document.section(schema::SIMULATION).get(key).is_some()
+        || document.source().signal(key).is_some()
+}
+
+/// The setpoints or the measured disturbances, which are written alike.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Drive {
+    layout: schema::Layout,
+    /// The letter of its columns in a trace.
+    letter: &'static str,
+    /// What to do about a loop that has none.
+    absent: &'static str,
+}
+
+pub(crate) const SETPOINTS: Drive = Drive {
+    layout: schema::REFERENCE,
+    letter: "s",
+    absent: "is given, but the controller takes no reference; give it a Kr (or B and E a column for each reference)",
+};
+
+pub(crate) const DISTURBANCES: Drive = Drive {
+    layout: schema::DISTURBANCE,
+    letter: "d",
+    absent: "is given, but the plant has no measured disturbance; say which inputs they are with [plant] \
+        disturbances. For a load that nobody measures, use an [[attack]] of kind \"actuator_bias\"",
+};
+
+impl Drive {
+    /// Its terms, for channels that rest at `point`.
+    pub(crate) fn read(
+        self,
+        document: &Document<'_>,
+        point: &[f64],
+        dt: f64,
+        steps: u64,
+        notes: &mut Notes,
+    ) -> Result<Vec<Reference>> {
+        let (key, sections) = (self.layout.name, terms(document, self.layout)?);
+        if point.is_empty() {
+            return match sections.first() {
+                _ if given(document, key) => Err(document
+                    .section(schema::SIMULATION)
+                    .refuse_key(key, self.absent)),
+                Some(section) => Err(section.refuse(self.absent)),
+                None => Ok(Vec::new()),
+            };
+        }
+        let mut terms = sections
+            .iter()
+            .map(|section| reference(section, point.len()))
+            .collect::<Result<Vec<_>>>()?;
+        if let Some(mut rows) = recorded(document, key, point.len(), self.letter, dt)? {
+            if (rows.len() as u64) < steps {
+                notes.add(format_args!(
+                    "the {key} file has {} for {steps} steps; its last row is held after that",
+                    count(rows.len(), "row")
+                ));
+            }
+            if point.iter().any(|&rest| rest != 0.0) {
+                for (value, rest) in Arc::make_mut(&mut rows)
+                    .values
+                    .iter_mut()
+                    .zip(point.iter().cycle())
+                {
+                    *value -= rest;
+                }
+            }
+            terms.push(Reference::Recorded(rows));
+        }
+        if terms.is_empty() {
+            let rest = if point.iter().all(|&rest| rest == 0.0) {
+                "zero"
+            } else {
+                "its operating point"
+            };
             notes.add(format_args!(
-                "the reference file has {} for {steps} steps; its last row is held after that",
-                count(signal.rows(), "row")
+                "no {key} is given, so it stays at {rest}; add a [[{key}]] to move it"
             ));
         }
-        terms.push(Reference::Recorded(signal));
+        Ok(terms)
     }
-    if terms.is_empty() {
-        notes.add("no reference is given, so it stays at zero; add a [[reference]] to move it");
-    }
-    Ok(terms)
 }
 
 fn reference(section: &Section<'_>, channels: usize) -> Result<Reference> {
@@ -147,13 +186,11 @@ pub(crate) fn attacks(
     let mut starts: Vec<u64> = terms.iter().map(|attack| attack.span.start).collect();
     let mut noise_before = None;
 
-    if let Some(signal) = simulation.read("attack", |entry| {
-        recorded(entry, plant.outputs(), "a", plant.dt())
-    })? {
-        if (signal.rows() as u64) < steps {
+    if let Some(signal) = recorded(document, "attack", plant.outputs(), "a", plant.dt())? {
+        if (signal.len() as u64) < steps {
             notes.add(format_args!(
                 "the attack file has {} for {steps} steps; the attack is zero after that",
-                count(signal.rows(), "row")
+                count(signal.len(), "row")
             ));
         }
         let start = stated.or_else(|| onset(&signal, notes));
@@ -288,58 +325,4 @@ fn levels(section: &Section<'_>, key: &'static str, available: usize) -> Result<
         levels[channel] = level;
     }
     Ok(levels)
-}
-
-fn recorded(entry: &Entry<'_>, channels: usize, prefix: &str, dt: f64) -> Result<Arc<Signal>> {
-    let columns = Columns::count(channels).or_numbered(prefix);
-    let signal = Signal::read(entry.path()?, columns).map_err(|error| entry.unreadable(error))?;
-    signal
-        .check_period(dt)
-        .map_err(|error| entry.unreadable(error))?;
-    if signal.rows() == 0 {
-        return Err(entry.refuse("names a file with no rows"));
-    }
-    Ok(Arc::new(signal))
-}
-
-/// The step at which a file's attack proper begins, after any noise.
-fn onset(signal: &Signal, notes: &mut Notes) -> Option<u64> {
-    let sizes = || {
-        signal.iter().map(|row| {
-            row.iter()
-                .fold(0.0, |size: f64, value| size.max(value.abs()))
-        })
-    };
-    let first = sizes().position(|size| size > 0.0)?;
-    let threshold = if first >= CLEAN_ROWS {
-        0.0
-    } else {
-        ONSET * sizes().fold(0.0, f64::max)
-    };
-    let start = sizes().position(|size| size > threshold)?;
-    if start != first {
-        notes.add(format_args!(
-            "the attack is taken to start at step {start}, where its file first passes {}% \
-             of its peak; set [simulation] attack_start to say otherwise",
-            ONSET * 100.0
-        ));
-    }
-    Some(start as u64)
-}
-
-/// `None` if the rows before `start` are too few to measure, or are zero.
-fn noise_until(signal: &Signal, start: u64) -> Option<Vec<f64>> {
-    const FEWEST_ROWS: usize = 30;
-    let rows = usize::try_from(start).map_or(signal.rows(), |start| start.min(signal.rows()));
-    let rms = |channel: usize| {
-        (signal
-            .iter()
-            .take(rows)
-            .map(|row| row[channel].powi(2))
-            .sum::<f64>()
-            / rows as f64)
-            .sqrt()
-    };
-    let noise: Vec<f64> = (0..signal.channels()).map(rms).collect();
-    (rows >= FEWEST_ROWS && noise.iter().any(|&deviation| deviation > 0.0)).then_some(noise)
 }

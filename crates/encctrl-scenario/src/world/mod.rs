@@ -1,72 +1,24 @@
 //! Everything outside the controller: the true plant, its noise, the references and the attacker.
 
+pub(crate) mod inputs;
+mod setting;
 pub(crate) mod signals;
 
+use std::collections::VecDeque;
 use std::fmt;
 
-use encctrl::{Plant, PlantState};
+use encctrl::PlantState;
 use rand_chacha::ChaCha8Rng;
-use rand_core::SeedableRng;
 use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
+use crate::stream::Stream;
 use crate::wording::count;
 use crate::{Error, Result};
-use signals::{Attack, Effect, Reference, Tape, add_scaled};
+use inputs::{Inputs, input_getters};
+pub(crate) use setting::Setting;
+use signals::{Effect, Tape, add_scaled};
 
-/// Each use of randomness has a stream to itself, so that adding an attack leaves the noise as it was.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Stream {
-    ProcessNoise = 1,
-    SensorNoise = 2,
-    Attack = 3,
-    Mismatch = 4,
-}
-
-impl Stream {
-    pub(crate) fn rng(self, seed: u64) -> ChaCha8Rng {
-        let mut rng = ChaCha8Rng::seed_from_u64(seed);
-        rng.set_stream(self as u64);
-        rng
-    }
-}
-
-/// What a [`World`] is made from.
-#[derive(Clone, Debug)]
-pub(crate) struct Setting {
-    pub(crate) plant: Plant,
-    pub(crate) initial_state: Vec<f64>,
-    pub(crate) steps: u64,
-    pub(crate) seed: u64,
-    /// Standard deviations, one for each state.
-    pub(crate) process_noise: Vec<f64>,
-    /// Standard deviations, one for each measurement.
-    pub(crate) sensor_noise: Vec<f64>,
-    pub(crate) resolution: Option<Vec<f64>>,
-    pub(crate) reference_channels: usize,
-    pub(crate) references: Vec<Reference>,
-    pub(crate) attacks: Vec<Attack>,
-}
-
-impl Setting {
-    pub(crate) fn opens_the_loop(&self) -> bool {
-        self.attacks.iter().any(Attack::opens_the_loop)
-    }
-
-    /// The same plant and initial state, left to themselves.
-    pub(crate) fn undisturbed(&self) -> Self {
-        let mut quiet = Self {
-            resolution: None,
-            references: Vec::new(),
-            attacks: Vec::new(),
-            ..self.clone()
-        };
-        quiet.process_noise.fill(0.0);
-        quiet.sensor_noise.fill(0.0);
-        quiet
-    }
-}
-
-/// The true plant with its noise, references and attacks, one step at a time.
+/// The true plant with its noise, references and attacks, one step at a time. Its signals are absolute.
 ///
 /// Worlds of one scenario see the same noise. A world never ends, and its memory does not grow with the steps.
 pub struct World {
@@ -78,11 +30,15 @@ pub struct World {
     attack_rng: ChaCha8Rng,
     /// One for each attack.
     tapes: Vec<Tape>,
+    inputs: Inputs,
+    /// The outputs before the sensor rounds them.
     unrounded: Vec<f64>,
-    measurement: Vec<f64>,
-    reference: Vec<f64>,
+    /// The references, from their operating point.
+    deviations: Vec<f64>,
+    /// The control inputs that are on their way to the actuator, oldest first.
+    in_network: VecDeque<f64>,
     applied: Vec<f64>,
-    disturbance: Vec<f64>,
+    process_noise: Vec<f64>,
 }
 
 /// Leaves out the signals, which may be private.
@@ -99,14 +55,10 @@ impl fmt::Debug for World {
 pub struct Reading<'a>(&'a World);
 
 impl<'a> Reading<'a> {
-    /// The measurements `y`: with noise and attack, and rounded to the sensor's resolution.
-    pub fn measurement(&self) -> &'a [f64] {
-        &self.0.measurement
-    }
+    input_getters!('a);
 
-    /// The private references `s`.
-    pub fn reference(&self) -> &'a [f64] {
-        &self.0.reference
+    pub(crate) fn inputs(&self) -> &'a Inputs {
+        &self.0.inputs
     }
 
     pub(crate) fn unrounded(&self) -> &'a [f64] {
@@ -115,8 +67,14 @@ impl<'a> Reading<'a> {
 }
 
 impl World {
+    /// A world in which a control input takes the network's delay to reach the plant.
     pub(crate) fn new(setting: Setting) -> Result<Self> {
-        let plant = &setting.plant;
+        let delay = setting.wiring.delay_steps();
+        Self::with_delay(setting, delay)
+    }
+
+    pub(crate) fn with_delay(setting: Setting, delay: usize) -> Result<Self> {
+        let (plant, wiring) = (&setting.plant, &setting.wiring);
         let mut world = Self {
             step: 0,
             plant: PlantState::new(plant, &setting.initial_state).map_err(Error::in_loop)?,
@@ -124,15 +82,20 @@ impl World {
             sensor_rng: Stream::SensorNoise.rng(setting.seed),
             attack_rng: Stream::Attack.rng(setting.seed),
             tapes: vec![Tape::default(); setting.attacks.len()],
+            inputs: Inputs::at_rest(wiring),
             unrounded: vec![0.0; plant.outputs()],
-            measurement: vec![0.0; plant.outputs()],
-            reference: vec![0.0; setting.reference_channels],
+            deviations: vec![0.0; wiring.reference_point().len()],
+            in_network: wiring.control_point().repeat(delay).into(),
             applied: vec![0.0; plant.inputs()],
-            disturbance: vec![0.0; plant.states()],
+            process_noise: vec![0.0; plant.states()],
             setting,
         };
         world.measure()?;
         Ok(world)
+    }
+
+    pub(crate) fn wiring(&self) -> &encctrl::Wiring {
+        &self.setting.wiring
     }
 
     /// The present step, from 0.
@@ -145,7 +108,7 @@ impl World {
         Reading(self)
     }
 
-    /// Applies the control input `u`, and moves to the next step.
+    /// Takes the control input `u`, which is clipped to the actuator's limits, and moves to the next step.
     ///
     /// # Errors
     /// If `control` has the wrong length, or the plant has [run away](Error::is_runaway).
@@ -156,7 +119,17 @@ impl World {
                 "the plant has {wanted} but was given {found}"
             )));
         }
-        self.applied.copy_from_slice(control);
+        self.check_finite(control)?;
+        self.in_network.extend(control);
+        let wiring = &self.setting.wiring;
+        let readback = self.inputs.parts_mut().1;
+        for (index, arrived) in self.in_network.drain(..control.len()).enumerate() {
+            let clipped = arrived.clamp(wiring.control_min()[index], wiring.control_max()[index]);
+            self.applied[index] = clipped - wiring.control_point()[index];
+            if let Some(value) = readback.get_mut(index) {
+                *value = clipped;
+            }
+        }
         for attack in self
             .setting
             .attacks
@@ -168,25 +141,32 @@ impl World {
             }
         }
         self.check_finite(&self.applied)?;
-        self.disturbance.fill(0.0);
-        add_noise(
-            &mut self.disturbance,
-            &self.setting.process_noise,
-            &mut self.process_rng,
-        );
-        self.plant.advance(&self.applied).map_err(Error::in_loop)?;
+        self.process_noise.fill(0.0);
+        for source in self
+            .setting
+            .process_noise
+            .as_slice()
+            .chunks(self.process_noise.len())
+        {
+            add_scaled(
+                &mut self.process_noise,
+                source,
+                StandardNormal.sample(&mut self.process_rng),
+            );
+        }
+        let disturbances = &self.deviations[self.setting.wiring.setpoints()..];
         self.plant
-            .disturb(&self.disturbance)
+            .advance_disturbed(&self.applied, disturbances)
+            .map_err(Error::in_loop)?;
+        self.plant
+            .disturb(&self.process_noise)
             .map_err(Error::in_loop)?;
         self.step += 1;
         self.measure()
     }
 
     fn measure(&mut self) -> Result<()> {
-        self.reference.fill(0.0);
-        for term in &self.setting.references {
-            term.add_to(&mut self.reference, self.step);
-        }
+        self.setting.deviations_at(self.step, &mut self.deviations);
         self.unrounded.copy_from_slice(self.plant.output());
         add_noise(
             &mut self.unrounded,
@@ -195,16 +175,19 @@ impl World {
         );
         self.replay();
         self.inject();
-        self.measurement.copy_from_slice(&self.unrounded);
-        for (value, resolution) in self
-            .measurement
+
+        let (wiring, (outputs, _, references)) = (&self.setting.wiring, self.inputs.parts_mut());
+        references.copy_from_slice(&self.deviations);
+        add_scaled(references, wiring.reference_point(), 1.0);
+        add_scaled(&mut self.unrounded, wiring.measurement_point(), 1.0);
+        outputs.copy_from_slice(&self.unrounded);
+        for (value, resolution) in outputs
             .iter_mut()
             .zip(self.setting.resolution.iter().flatten())
         {
             *value = (*value / resolution).round() * resolution;
         }
-        self.check_finite(&self.reference)?;
-        self.check_finite(&self.measurement)
+        self.check_finite(&self.inputs.values)
     }
 
     fn replay(&mut self) {
@@ -230,11 +213,9 @@ impl World {
             .filter(|attack| attack.span.contains(&step))
         {
             match &attack.effect {
-                Effect::Recorded(signal) => add_scaled(
-                    measurement,
-                    signals::row(signal, step).unwrap_or_default(),
-                    1.0,
-                ),
+                Effect::Recorded(signal) => {
+                    add_scaled(measurement, signal.at(step).unwrap_or_default(), 1.0)
+                }
                 Effect::Bias(value) => add_scaled(measurement, value, 1.0),
                 Effect::Ramp(slope) => {
                     add_scaled(measurement, slope, (step - attack.span.start) as f64)

@@ -5,13 +5,13 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use encctrl_files::Signal;
+use crate::rows::Rows;
 
-/// One term of the reference. Every `Vec` has a number for each channel.
+/// One term of the setpoints or the disturbances, from their operating point. Every `Vec` has a number for each channel.
 #[derive(Clone)]
 pub(crate) enum Reference {
     /// Holds its last row after the file ends.
-    Recorded(Arc<Signal>),
+    Recorded(Arc<Rows>),
     Step {
         span: Range<u64>,
         value: Vec<f64>,
@@ -38,10 +38,7 @@ impl fmt::Debug for Reference {
 impl Reference {
     pub(crate) fn add_to(&self, reference: &mut [f64], step: u64) {
         let (levels, factor) = match self {
-            Self::Recorded(signal) => (
-                row(signal, step).unwrap_or_else(|| signal.row(signal.rows() - 1)),
-                1.0,
-            ),
+            Self::Recorded(rows) => (rows.held_at(step), 1.0),
             Self::Step { span, value } => (&value[..], f64::from(span.contains(&step))),
             Self::Ramp { span, slope } => (
                 &slope[..],
@@ -72,7 +69,7 @@ pub(crate) struct Attack {
 #[derive(Clone, Debug)]
 pub(crate) enum Effect {
     /// Added to the measurements, and zero after the file ends.
-    Recorded(Arc<Signal>),
+    Recorded(Arc<Rows>),
     Bias(Vec<f64>),
     Ramp(Vec<f64>),
     /// Uniform between plus and minus the amplitude.
@@ -119,14 +116,7 @@ impl Tape {
     }
 }
 
-pub(super) fn row(signal: &Signal, step: u64) -> Option<&[f64]> {
-    let index = usize::try_from(step)
-        .ok()
-        .filter(|&index| index < signal.rows())?;
-    Some(signal.row(index))
-}
-
-pub(super) fn add_scaled(target: &mut [f64], levels: &[f64], factor: f64) {
+pub(crate) fn add_scaled(target: &mut [f64], levels: &[f64], factor: f64) {
     for (value, level) in target.iter_mut().zip(levels) {
         *value += factor * level;
     }

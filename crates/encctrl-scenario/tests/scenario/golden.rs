@@ -99,3 +99,45 @@ fn version_1_options_reach_the_planner() {
         (Some(SecurityLevel::Bits128), true)
     );
 }
+
+#[test]
+fn version_1_with_the_keys_of_a_process_loop() {
+    // The same loop from its definitions, in deviations, with the plant in tenths of a second.
+    let (mut valve_lag, mut inlet_lag, mut inlet) = (0.0, 0.0, 0.0);
+    let (mut integral, mut derivative, mut last_y) = (0.0, 0.0, 0.0);
+    let (mut asked, mut applied) = (vec![0.0_f64; 2], vec![0.0; 7]);
+    let signals = run(&golden("v1_process.toml"));
+    assert!(signals.iter().any(|signals| signals.is_clipped(0)));
+    for (step, ours) in signals.iter().enumerate() {
+        let y = valve_lag + 0.5 * (inlet_lag + inlet);
+        let (s, d) = (
+            3.0 * f64::from(step >= 2),
+            0.5 * f64::from(step >= 2) + f64::from(step >= 20),
+        );
+        let readback = asked[step].min(1.2);
+        integral += 0.5 * (0.125 * (s - y) + (readback - asked[step]) / 3.0);
+        derivative = (0.4 * derivative - 0.15 * (y - last_y)) / 0.9;
+        asked.push(0.5 * (0.8 * s - y) + integral + derivative - 0.3 * d);
+        let expected = [
+            20.0 + y,
+            20.0 + s,
+            5.0 + d,
+            30.0 + readback,
+            30.0 + asked[step + 2].min(1.2),
+            0.0,
+        ];
+        assert_abs_diff_eq!(
+            &[&ours.row(), ours.control(), ours.residue()].concat()[..],
+            &expected[..],
+            epsilon = 1e-12
+        );
+
+        (last_y, inlet) = (y, d);
+        for _ in 0..5 {
+            applied.push(asked[step + 1].min(1.2));
+            valve_lag +=
+                (2.0 * applied[applied.len() - 8] - valve_lag) * -(-0.1_f64 / 4.0).exp_m1();
+            inlet_lag += (inlet - inlet_lag) * -(-0.1_f64 / 2.0).exp_m1();
+        }
+    }
+}

@@ -103,8 +103,8 @@ fn models_that_cannot_be_used() {
         &["needs `dt`"],
     );
     check(
-        "plant = { time = 'continuous', dt = 1, num = [1, 0], den = [0, 1, 1] }",
-        &["degree 1", "lag"],
+        "plant = { time = 'continuous', dt = 1, num = [1, 0, 0], den = [0, 1, 1] }",
+        &["improper", "degree 2", "lag"],
     );
     check(
         "plant = { time = 'continuous', dt = 1, num = 0, den = [1, 1] }",
@@ -172,5 +172,182 @@ fn keys_that_would_be_ignored() {
     after_plant(
         "[[reference]]\nkind = 'sine'\namplitude = 1\nperiod = 0.5",
         &["steps, not seconds"],
+    );
+}
+
+#[test]
+fn improper_controllers() {
+    after_plant(
+        "[controller]\nKp = 1\nTd = 3",
+        &["line 9", "improper", "`Tf = 0.3`"],
+    );
+    after_plant("[controller]\nKd = 1\nTf = 0", &["line 8", "improper"]);
+    after_plant(
+        "[controller]\ntime = 'continuous'\nnum = [1, 2, 1]\nden = [1, 0]",
+        &["line 9", "improper", "filter"],
+    );
+    after_plant(
+        "[controller]\nKd = 1\nTf = 0.01\nmethod = 'forward_euler'",
+        &["line 9", "more than 0.05 s"],
+    );
+    after_plant("[controller]\nKp = 1\nKd = 1\nN = 10", &["line 10", "Td/N"]);
+}
+
+#[test]
+fn keys_from_two_forms() {
+    let clash =
+        |keys: &str, phrases: &[&str]| after_plant(&format!("[controller]\n{keys}"), phrases);
+    clash(
+        "Kp = 1\nK = [0, 0]",
+        &[
+            "line 9",
+            "K is for an observer",
+            "`Kp` makes this controller a PID",
+        ],
+    );
+    clash(
+        "Kp = 1\nnum = 1\nden = 1",
+        &["line 8", "Kp is for a PID", "keep one form"],
+    );
+    clash("Kp = 1\nKi = 1\nTi = 1", &["line 9", "same term"]);
+    clash(
+        "K = [0, 0]\nL = [0, 0]\nM = [0, 0]",
+        &["line 10", "two kinds of estimator"],
+    );
+    clash(
+        "K = [0, 0]\nKi = 1\nKr = 1",
+        &["line 10", "cannot be combined with `Ki`"],
+    );
+    clash("K = [0, 0]\nmethod = 'zoh'", &["line 9", "keep one form"]);
+    clash(
+        "A = 0\nB = 1\nC = 1\ntime = 'continuous'",
+        &["line 11", "input = \"error\""],
+    );
+    clash(
+        "num = 1\nden = 1\ntime = 'discrete'\nmethod = 'zoh'",
+        &["line 11", "this one is discrete"],
+    );
+    clash("num = 1\nden = [1, 0]", &["needs `time`"]);
+    clash("Ti = 1", &["line 8", "goes with `Kp`"]);
+    clash("Kp = 1\nTf = 1", &["line 9", "no `Kd` or `Td`"]);
+    clash("Kp = 1\nKff = 1", &["line 9", "[plant] disturbances"]);
+    clash(
+        "Kp = 1\nKi = 1\nTt = 1",
+        &["line 10", "[actuator] min or max"],
+    );
+    clash(
+        "Kp = 1\nTt = 1\n[actuator]\nmax = 1",
+        &["line 9", "no integral"],
+    );
+    clash(
+        "Kp = 1\nKi = 1\nTt = 0.01\n[actuator]\nmax = 1",
+        &["line 10", "at least a period"],
+    );
+    clash("Kp = [1, 2]", &["line 8", "2 numbers for 1 control input"]);
+}
+
+#[test]
+fn delays_and_algebraic_loops() {
+    after_plant("delay = -0.1", &["line 7", "cannot be negative"]);
+    after_plant("delay = 0.15", &["line 7", "whole number of its periods"]);
+    after_plant("delay = 1e300", &["line 7", "the limit is 1024"]);
+    after_plant("delay = [0.1, 0.2]", &["line 7", "2 numbers for 1 input"]);
+    after_plant("[network]\ndelay = -1", &["line 8", "zero or more"]);
+    after_plant(
+        "[network]\ndelay = 300",
+        &["line 8", "3000 periods", "in seconds"],
+    );
+    let direct = "[plant]\ntime = 'discrete'\ndt = 2\nnum = [1, 0]\nden = [1, -0.5]\n";
+    check(direct, &["line 4", "algebraic loop", "`delay = 2`"]);
+    crate::parse(&format!("{direct}delay = 2"));
+}
+
+#[test]
+fn transfer_matrices() {
+    let with = |keys: &str, phrases: &[&str]| {
+        check(
+            &format!("[plant]\ntime = 'continuous'\ndt = 1\n{keys}"),
+            phrases,
+        )
+    };
+    with(
+        "num = [[[1], [2]]]\nden = [[[1, 1]], [[1, 2]]]",
+        &["line 5", "2x1", "`num` is 1x2"],
+    );
+    with(
+        "num = [[[1], [2]], [[3]]]\nden = [1, 1]",
+        &["line 4", "1 polynomial for output 2"],
+    );
+    with(
+        "num = [[[1], [1, 2, 3]]]\nden = [1, 1]",
+        &["from input 2 to output 1", "improper"],
+    );
+    with(
+        "num = [[[1], [2]]]\nden = [1, 1]\nx0 = 1",
+        &["line 6", "`y0` and `u0`"],
+    );
+    with(
+        "num = [[[1], [2]]]\nden = [1, 1]\ndisturbances = [1, 2]",
+        &["line 6", "none to control"],
+    );
+    with(
+        "num = [[[1], [2]]]\nden = [1, 1]\ndisturbances = 2\nu0 = 50",
+        &["line 7", "each of the plant's 2 inputs"],
+    );
+    with(
+        "num = [[[1], [2]]]\nden = [1, 1]\n[controller]\nKp = 1",
+        &["line 7", "acts on 2 errors", "disturbances"],
+    );
+}
+
+#[test]
+fn operating_points_outside_the_range() {
+    after_plant(
+        "u0 = 120\n[actuator]\nmin = 0\nmax = 100",
+        &["line 7", "outside the actuator's range of 0 to 100"],
+    );
+    after_plant("[actuator]\nmin = 4\nmax = 20", &["line 8", "[plant] u0"]);
+    after_plant("[actuator]\nmin = 1\nmax = -1", &["line 9", "above `min`"]);
+    after_plant("[actuator]\nmin = inf", &["line 8", "infinity"]);
+}
+
+#[test]
+fn unstable_loops_name_their_pole_and_a_cure() {
+    let integrator = "[plant]\ntime = 'continuous'\ndt = 1\nnum = 1\nden = [1, 0]\n[controller]\n";
+    let with = |keys: &str, phrases: &[&str]| check(&format!("{integrator}{keys}"), phrases);
+    with(
+        "Kp = -0.5",
+        &["line 7", "worst pole is 1.5", "opposite sign"],
+    );
+    with(
+        "Kp = 1.5\n[network]\ndelay = 1",
+        &["line 7", "Without [network] delay"],
+    );
+    with("K = 0.5\nKi = -0.1", &["line 7", "-K and -Ki"]);
+    with("K = -0.5\nKi = -0.1", &["line 7", "sign, -Ki"]);
+    with(
+        "K = -0.5\nM = -0.5",
+        &["line 8", "the estimator unstable", "opposite sign"],
+    );
+
+    let hot = format!("{integrator}Kp = 3");
+    check(&hot, &["line 7", "worst pole is -2", "`dt = 0.5`"]);
+    assert_eq!(
+        Scenario::parse(&hot, ".").unwrap_err().workable_period(),
+        Some(0.5)
+    );
+}
+
+#[test]
+fn a_failed_design_names_the_mode() {
+    let plant =
+        "plant = { time = 'continuous', dt = 0.1, A = '[-1 0; 0 2]', B = [1, 1], C = [1, 1] }";
+    check(
+        &plant.replace("B = [1, 1]", "B = [1, 0]"),
+        &["no input moves its mode at 2 "],
+    );
+    check(
+        &plant.replace("C = [1, 1]", "C = [1, 0]"),
+        &["no measurement sees its mode at 2 "],
     );
 }

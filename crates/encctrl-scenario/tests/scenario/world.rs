@@ -3,7 +3,7 @@
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use encctrl_scenario::{Caveat, Scenario, Simulation};
 
-use crate::{parse, run, with_plant};
+use crate::{parse, run, simulate, with_plant};
 
 /// A plant with no memory and no feedback: `y(t + 1)` is the input plus the process noise.
 const ECHO: &str = "plant = { time = 'discrete', dt = 1, A = 0, B = 1, C = 1 }
@@ -65,23 +65,8 @@ fn a_mismatch_stays_within_its_share() {
 
 /// The largest difference between the two loops as a share of the bound, and why the bound may not apply.
 fn compare(scenario: &Scenario) -> (f64, Vec<Caveat>) {
-    let plan = scenario.plan().unwrap();
-    let mut simulation = Simulation::new(scenario, &plan).unwrap();
-    let mut largest = 0.0_f64;
-    for _ in 0..scenario.steps() {
-        let row = simulation.step().unwrap();
-        let [ours, theirs] = [row.encrypted(), row.nominal()]
-            .map(|signals| [signals.control(), signals.residue()].concat());
-        largest = ours
-            .iter()
-            .zip(theirs)
-            .map(|(ours, theirs)| (ours - theirs).abs())
-            .fold(largest, f64::max);
-    }
-    (
-        largest / plan.error_bound().unwrap(),
-        simulation.caveats().to_vec(),
-    )
+    let run = simulate(scenario);
+    (run.share_of_bound, run.caveats)
 }
 
 #[test]
