@@ -1,14 +1,14 @@
 //! Linear combinations of long rows with public coefficients.
 //!
 //! The kernels do one thing, a *pass*: `out = carry * out + sum of digit * row`, reduced once at
-//! the end, for small signed digits. Here each coefficient is cut into as few digits as the
-//! backend needs, and Horner's rule strings the passes together. So small coefficients cost less
-//! than large ones, and zeros nothing.
+//! the end. The digits must be small, or the sum would overflow before it is reduced. So a large
+//! coefficient is cut into digits, as 1234 is 12 * 100 + 34: one pass takes the 12, and the next has
+//! a carry of 100 and takes the 34. Small coefficients cost less than large ones, and zeros nothing.
 
 use alloc::vec::Vec;
 
 use crate::backend::{Kernels, MAX_TERMS, Pass, Term};
-use crate::error::check_field;
+use crate::error::{check_element, check_field};
 use crate::field::{bit_length, split};
 use crate::{Error, Field, Vector};
 
@@ -39,6 +39,8 @@ pub struct Combination<F: Field> {
     field: F,
     kernels: Kernels,
     passes: Vec<PlannedPass>,
+    /// A coefficient from another field, for `apply` to refuse.
+    foreign: Option<F::Element>,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +70,7 @@ impl<F: Field> Combination<F> {
         let capacity_bits = kernels.capacity_bits(field.modulus());
         // A digit and a carry, each at most 2^width, must fit in one pass.
         let fewest = bits.div_ceil(capacity_bits - 1);
+        // One more level makes smaller digits, of which more fit in a pass. That may cost less.
         let plan = |levels| schedule(&integers, levels, bits.div_ceil(levels), 1 << capacity_bits);
         let passes = [fewest, fewest + 1]
             .map(plan)
@@ -77,6 +80,7 @@ impl<F: Field> Combination<F> {
             field,
             kernels,
             passes: passes.unwrap_or_default(),
+            foreign: coefficients.iter().copied().find(|&c| !field.contains(c)),
         }
     }
 
@@ -86,13 +90,17 @@ impl<F: Field> Combination<F> {
     /// is zero.
     ///
     /// # Errors
-    /// If a row or `out` has another field, or their lengths differ. `out` is then unchanged.
+    /// If a coefficient, a row or `out` has another field, or the lengths differ. `out` is then
+    /// unchanged.
     pub fn apply<'a>(
         &self,
         rows: impl Fn(usize) -> &'a Vector<F>,
         out: &mut Vector<F>,
     ) -> Result<(), Error> {
         check_field(self.field, out.field())?;
+        if let Some(coefficient) = self.foreign {
+            check_element(self.field, coefficient)?;
+        }
         for digit in self.passes.iter().flat_map(|pass| &pass.digits) {
             out.check_matches(rows(digit.row))?;
         }

@@ -19,6 +19,27 @@ pub enum Error {
     /// The operands have different moduli.
     #[error("the operands have different moduli, {0} and {1}")]
     FieldMismatch(u128, u128),
+    /// An element is not below the modulus, so it was made in another field.
+    #[error(
+        "{0} is not an element of the field modulo {1}; make it with this field's `reduce`, or \
+         take it from a vector or matrix over this field"
+    )]
+    ForeignElement(u128, u128),
+    /// A number was divided by zero.
+    #[error("division by zero")]
+    DivisionByZero,
+    /// Arithmetic on [constants](crate::Fp#constants) alone has no integer result.
+    #[error("neither operand has a field, and the result is not an i128; make one with `Fp::new`")]
+    NoField,
+    /// A vector would have more than [`MAX_LEN`](crate::Vector::MAX_LEN) entries.
+    #[error("a vector holds at most 2^24 entries, not {0}")]
+    TooLong(usize),
+    /// What `serde` read is not a value of the type.
+    #[error("not a valid stored value: {0}")]
+    Stored(&'static str),
+    /// A value was stored by a later release.
+    #[error("the value has format version {0}, which this release cannot read; upgrade it")]
+    StoredVersion(u32),
     /// The shapes of two matrices do not suit the operation.
     #[error("cannot {operation} matrices of shapes {}x{} and {}x{}", left.0, left.1, right.0, right.1)]
     #[non_exhaustive]
@@ -71,6 +92,27 @@ pub enum Error {
     /// A program forced a backend that this processor or this build cannot run.
     #[error("the {0} backend cannot run here; ask `Backend::is_supported` before forcing one")]
     BackendUnavailable(crate::Backend),
+}
+
+/// For operators, and for methods that have no way to return an error.
+#[track_caller]
+pub(crate) fn or_panic<T>(result: Result<T, Error>) -> T {
+    match result {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+#[inline]
+pub(crate) fn check_element<F: crate::Field>(field: F, element: F::Element) -> Result<(), Error> {
+    if field.contains(element) {
+        Ok(())
+    } else {
+        Err(Error::ForeignElement(
+            field.canonical(element),
+            field.modulus(),
+        ))
+    }
 }
 
 pub(crate) fn check_length(expected: usize, found: usize) -> Result<(), Error> {

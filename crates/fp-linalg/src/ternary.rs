@@ -31,6 +31,7 @@ impl TernaryVector {
         };
         for (index, slot) in vector.entries[..len].iter_mut().enumerate() {
             let value = i32::from(entry(index));
+            // The sign without a branch: the left term is -1 if negative, the right 1 if positive.
             *slot = (value >> 31 | (value.wrapping_neg() >> 31).wrapping_neg()).to_le_bytes()[0]
                 .cast_signed();
             vector.sum = vector.sum.wrapping_add((*slot).into());

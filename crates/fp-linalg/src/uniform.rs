@@ -3,6 +3,7 @@
 use core::fmt;
 
 use crate::backend::{BLOCK, Block, Cipher, Kernels, planes};
+use crate::error::or_panic;
 use crate::field::{join, split};
 use crate::ternary::from_planes;
 use crate::{Field, TernaryVector, Vector};
@@ -10,7 +11,7 @@ use crate::{Field, TernaryVector, Vector};
 /// Draws per entry. Each is accepted with probability at least one half.
 const ATTEMPTS: u32 = 128;
 
-/// The runs of a row that a product holds at a time, where it cannot be fused: 2 or 4 KiB.
+/// A product that cannot use the fused kernel expands this many runs at a time: 2 or 4 KiB.
 const BUFFERED_RUNS: usize = 4;
 
 /// A family of public pseudorandom rows, each named by a step and a channel.
@@ -89,15 +90,8 @@ impl UniformRows {
         channel: u32,
         secret: &TernaryVector,
     ) -> F::Element {
-        let (row, modulus, len) = (
-            first_counter(step, channel),
-            field.modulus(),
-            secret.expose().len(),
-        );
-        assert!(
-            len <= Vector::<F>::MAX_LEN,
-            "a row holds at most 2^24 entries, not {len}"
-        );
+        or_panic(Vector::<F>::check_len(secret.expose().len()));
+        let (row, modulus) = (first_counter(step, channel), field.modulus());
         if planes(modulus) == 1 {
             from_planes(field, self.plane_sums::<1>(row, modulus, secret))
         } else {

@@ -5,12 +5,12 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use crate::backend::{BLOCK, Block, planes};
-use crate::error::{check_field, check_length};
+use crate::error::{check_element, check_field, check_length, or_panic};
 use crate::field::{join, split};
 use crate::{Error, Field};
 
-/// Room for one run of packed entries, and for a whole word past the start of the last. Packing
-/// through a buffer of fixed size spares each entry a bounds check.
+/// The size of the buffer that entries are packed through, a run at a time. It has room to write a
+/// whole word at the last entry, and its fixed size spares each entry a bounds check.
 const STAGED: usize = (BLOCK + 1) * size_of::<u128>();
 
 /// A long row of public field elements, such as the random part of a ciphertext.
@@ -33,10 +33,7 @@ impl<F: Field> Vector<F> {
     /// If `len` exceeds [`MAX_LEN`](Self::MAX_LEN).
     #[must_use]
     pub fn zeros(field: F, len: usize) -> Self {
-        assert!(
-            len <= Self::MAX_LEN,
-            "a vector holds at most 2^24 entries, not {len}"
-        );
+        or_panic(Self::check_len(len));
         Self {
             field,
             len,
@@ -47,14 +44,40 @@ impl<F: Field> Vector<F> {
     /// The vector with entries `entry(index)`, called in order.
     ///
     /// # Panics
-    /// As [`zeros`](Self::zeros).
+    /// As [`zeros`](Self::zeros), or if an entry is from another field and not below the modulus.
+    /// [`from_elements`](Self::from_elements) returns an error instead.
     #[must_use]
     pub fn from_fn(field: F, len: usize, mut entry: impl FnMut(usize) -> F::Element) -> Self {
         let mut vector = Self::zeros(field, len);
         for index in 0..len {
-            vector.store(index, field.canonical(entry(index)));
+            or_panic(vector.set(index, entry(index)));
         }
         vector
+    }
+
+    /// The vector with these entries.
+    ///
+    /// # Errors
+    /// If there are too many, or one is from another field and not below the modulus.
+    pub fn from_elements(field: F, entries: &[F::Element]) -> Result<Self, Error> {
+        Self::check_len(entries.len())?;
+        let mut vector = Self::zeros(field, entries.len());
+        for (index, &entry) in entries.iter().enumerate() {
+            vector.set(index, entry)?;
+        }
+        Ok(vector)
+    }
+
+    /// The vector with this [packed form](Self::packed_len).
+    ///
+    /// # Errors
+    /// If the bytes are not whole entries below the modulus, or there are too many.
+    pub fn from_packed(field: F, bytes: &[u8]) -> Result<Self, Error> {
+        let len = bytes.len().div_ceil(entry_bytes(field));
+        Self::check_len(len)?;
+        let mut vector = Self::zeros(field, len);
+        vector.read_packed(bytes)?;
+        Ok(vector)
     }
 
     /// The field of the entries.
@@ -89,11 +112,12 @@ impl<F: Field> Vector<F> {
     /// Replaces one entry.
     ///
     /// # Errors
-    /// If `index` is past the end.
+    /// If `index` is past the end, or the entry is from another field and not below the modulus.
     pub fn set(&mut self, index: usize, entry: F::Element) -> Result<(), Error> {
         if index >= self.len {
             return Err(Error::IndexOutOfRange(index, self.len));
         }
+        check_element(self.field, entry)?;
         self.store(index, self.field.canonical(entry));
         Ok(())
     }
@@ -112,13 +136,13 @@ impl<F: Field> Vector<F> {
     /// little-endian, in as few whole bytes as hold the modulus.
     #[must_use]
     pub fn packed_len(&self) -> usize {
-        self.len * self.entry_bytes()
+        self.len * entry_bytes(self.field)
     }
 
     /// Appends the [packed form](Self::packed_len). Allocates only if `out` lacks the capacity.
     pub fn write_packed(&self, out: &mut Vec<u8>) {
         out.reserve(self.packed_len());
-        let (width, planes) = (self.entry_bytes(), self.planes());
+        let (width, planes) = (entry_bytes(self.field), self.planes());
         let mut staged = [0; STAGED];
         for (index, run) in self.blocks.chunks_exact(planes).enumerate() {
             for lane in 0..BLOCK {
@@ -138,7 +162,8 @@ impl<F: Field> Vector<F> {
     /// If the length is wrong or an entry is not below the modulus. The vector is then unchanged.
     pub fn read_packed(&mut self, bytes: &[u8]) -> Result<(), Error> {
         check_length(self.packed_len(), bytes.len())?;
-        let (width, planes, modulus) = (self.entry_bytes(), self.planes(), self.field.modulus());
+        let (width, planes, modulus) =
+            (entry_bytes(self.field), self.planes(), self.field.modulus());
         let mask = u128::MAX >> (128 - 8 * width);
         let value = |staged: &[u8; STAGED], lane: usize| {
             let word = |plane: usize| {
@@ -181,6 +206,14 @@ impl<F: Field> Vector<F> {
     pub fn check_matches(&self, other: &Self) -> Result<(), Error> {
         check_field(self.field, other.field)?;
         check_length(self.len, other.len)
+    }
+
+    pub(crate) fn check_len(len: usize) -> Result<(), Error> {
+        if len <= Self::MAX_LEN {
+            Ok(())
+        } else {
+            Err(Error::TooLong(len))
+        }
     }
 
     pub(crate) fn blocks(&self) -> &[Block] {
@@ -227,12 +260,13 @@ impl<F: Field> Vector<F> {
     }
 
     fn entry(&self, index: usize) -> F::Element {
-        self.field.element(self.load(index)).unwrap_or_default()
+        let entry = self.field.element(self.load(index));
+        entry.expect("every way into a vector checks or reduces the entries")
     }
+}
 
-    fn entry_bytes(&self) -> usize {
-        self.field.bits().div_ceil(8) as usize
-    }
+fn entry_bytes(field: impl Field) -> usize {
+    field.bits().div_ceil(8) as usize
 }
 
 impl<F: Field> fmt::Debug for Vector<F> {

@@ -8,6 +8,8 @@ use crate::{KeyProduct, Mask, Plaintext};
 /// The public number `m + A·sk + e`: a ciphertext whose row `A` is left to a
 /// [`MaskSeed`](crate::MaskSeed). The default is zero, the body of 0 under a row of zeros.
 ///
+/// It does not record its field. To store one, make an [`Fp`](fp_linalg::Fp) of its value.
+///
 /// ```
 /// use lwe_core::fp_linalg::{Field, WordField};
 /// use lwe_core::{Body, KeyProduct, MaskExpander, MaskSeed, Plaintext, SecretKey, SecretRng};

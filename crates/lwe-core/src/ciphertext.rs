@@ -2,11 +2,14 @@
 
 use alloc::vec::Vec;
 
-use fp_linalg::{Combination, Field, Matrix, Vector};
+use fp_linalg::{Combination, Field, Fp, Matrix, Vector};
 
-use crate::{Error, Parameters};
+use crate::{Error, Parameters, Plaintext};
 
-/// The encryption `[m + A·sk + e, A]` of one number: a body and a row.
+/// The encryption `[m + A·sk + e, A]` of one number: a body and a row. It is the paper's equation (1).
+///
+/// On references, `+` and `-` are [`add`](Self::add) and [`sub`](Self::sub), and panic where those
+/// return an error. `*` with an integer is [`scale`](Self::scale).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ciphertext<F: Field> {
     body: F::Element,
@@ -58,7 +61,52 @@ impl<F: Field> Ciphertext<F> {
         Self::combine(field, &[field.one(); 2], |j| [self, other][j])
     }
 
-    /// Encryptions of `matrix` times the inputs' messages. The errors are multiplied likewise.
+    /// An encryption of the difference. The errors subtract too.
+    ///
+    /// # Errors
+    /// If the fields or dimensions differ.
+    pub fn sub(&self, other: &Self) -> Result<Self, Error> {
+        let field = self.row.field();
+        Self::combine(field, &[field.one(), field.reduce(-1)], |j| {
+            [self, other][j]
+        })
+    }
+
+    /// An encryption of the message times a public integer. The error is multiplied too.
+    ///
+    /// # Panics
+    /// If the body is from another field than the row, and not below the modulus.
+    #[must_use]
+    pub fn scale(&self, factor: i128) -> Self {
+        let field = self.row.field();
+        Self::combine(field, &[field.reduce(factor)], |_| self)
+            .expect("a ciphertext's body and row have one field")
+    }
+
+    /// An encryption of the message plus a known one, with the same error. Whoever sees both
+    /// ciphertexts learns what was added.
+    #[must_use]
+    pub fn add_plaintext(&self, plaintext: &Plaintext<F>) -> Self {
+        let body = self.row.field().add(self.body, plaintext.expose());
+        Self::new(body, self.row.clone())
+    }
+
+    /// An encryption of the sum of each public factor times its input's message. The errors combine
+    /// likewise. It is much faster than scaling and adding one at a time.
+    ///
+    /// # Errors
+    /// Unless there is an input for each factor, at least one, all of one field and dimension.
+    pub fn dot(factors: &[i128], inputs: &[Self]) -> Result<Self, Error> {
+        if factors.len() != inputs.len() || inputs.is_empty() {
+            return Err(Error::FactorCount(factors.len(), inputs.len()));
+        }
+        let field = inputs[0].row.field();
+        let coefficients: Vec<_> = factors.iter().map(|&it| field.reduce(it)).collect();
+        Self::combine(field, &coefficients, |j| &inputs[j])
+    }
+
+    /// Encryptions of `matrix` times the inputs' messages: the paper's equation (2). The errors are
+    /// multiplied likewise.
     ///
     /// This allocates its result. A loop that must not can apply a [`Combination`] to the rows.
     ///
@@ -82,6 +130,7 @@ impl<F: Field> Ciphertext<F> {
         let mut body = field.zero();
         for (j, &coefficient) in coefficients.iter().enumerate() {
             row.check_matches(&input(j).row)?;
+            Fp::from_element(input(j).row.field(), input(j).body)?;
             body = field.add(body, field.mul(coefficient, input(j).body));
         }
         Combination::new(field, coefficients).apply(|j| &input(j).row, &mut row)?;
@@ -89,10 +138,11 @@ impl<F: Field> Ciphertext<F> {
     }
 }
 
-/// A ciphertext `[m + B - B', A, B']` with part of its mask `B` moved to an extra last column.
+/// A ciphertext `[m + b - b', A, b']`, with a part `b'` of its mask `b` moved to an extra last
+/// column. It is the paper's equation (26), and has the operators of a [`Ciphertext`].
 ///
-/// The parts `B'` are chosen so that what remains in the first column cancels in one particular
-/// linear function of the messages, the residue, which can then be read there without the key.
+/// The crate `zerodyn` chooses the parts `b'`. The masks that stay in the first columns then cancel
+/// in one linear function of the messages, the residue, which can be read there without the key.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DisclosingCiphertext<F: Field> {
     /// The first column and the row.
@@ -120,7 +170,8 @@ impl<F: Field> DisclosingCiphertext<F> {
         )
     }
 
-    /// The standard ciphertext of the same message, with the same error: decrypt that.
+    /// The standard ciphertext of the same message, with the same error. Decrypting that is the
+    /// paper's equation (27).
     #[must_use]
     pub fn merge(self) -> Ciphertext<F> {
         let Ciphertext { body, row } = self.front;
@@ -154,6 +205,30 @@ impl<F: Field> DisclosingCiphertext<F> {
             front: self.front.add(&other.front)?,
             last: self.row().field().add(self.last, other.last),
         })
+    }
+
+    /// As [`Ciphertext::sub`], column by column.
+    ///
+    /// # Errors
+    /// If the fields or dimensions differ.
+    pub fn sub(&self, other: &Self) -> Result<Self, Error> {
+        Ok(Self {
+            front: self.front.sub(&other.front)?,
+            last: self.row().field().sub(self.last, other.last),
+        })
+    }
+
+    /// As [`Ciphertext::scale`], column by column.
+    ///
+    /// # Panics
+    /// As [`Ciphertext::scale`].
+    #[must_use]
+    pub fn scale(&self, factor: i128) -> Self {
+        let field = self.row().field();
+        Self {
+            front: self.front.scale(factor),
+            last: field.mul(self.last, field.reduce(factor)),
+        }
     }
 
     /// As [`Ciphertext::multiply`], column by column.

@@ -44,6 +44,30 @@ pub enum Error {
         "a matrix of {0} columns needs as many ciphertexts, and at least one; it was given {1}"
     )]
     CiphertextCount(usize, usize),
+    /// A dot product was given unequal numbers of factors and ciphertexts, or none.
+    #[error(
+        "a dot product needs one ciphertext for each of its {0} factors, and at least one; it was \
+         given {1}"
+    )]
+    FactorCount(usize, usize),
+    /// The error of a computation would fill the whole field.
+    #[error(
+        "a {bits}-bit modulus has no room for a message above the error of a computation of weight \
+         {weight}; use a larger modulus or smaller factors"
+    )]
+    #[non_exhaustive]
+    NoRoom {
+        /// The weight asked for.
+        weight: u128,
+        /// The bit length of the modulus.
+        bits: u32,
+    },
+    /// A message is outside its encoding's range. The message itself is secret, and left out.
+    #[error(
+        "the message is outside this encoding's range of -{0} to {0}; use a larger modulus or a \
+         smaller weight"
+    )]
+    MessageTooLarge(i128),
     /// The bytes are not a stored key.
     #[error("not a valid secret key: {0}")]
     MalformedKey(&'static str),

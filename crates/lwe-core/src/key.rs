@@ -97,6 +97,7 @@ impl SecretKey {
         let key = Self(TernaryVector::from_signs(dimension, |index| {
             entries[index].cast_signed()
         }));
+        // `from_signs` turned any other byte into its sign, so a valid key is one that it left alone.
         let changed = key
             .0
             .expose()
@@ -149,7 +150,7 @@ impl SecretKey {
         KeyProduct::new(rows.dot(field, step, channel, &self.0))
     }
 
-    /// Encrypts a message under a fresh row.
+    /// Encrypts a message under a fresh row: the paper's equation (1).
     ///
     /// # Errors
     /// If the parameters' dimension is not the key's.
@@ -167,7 +168,8 @@ impl SecretKey {
         Ok(ciphertext)
     }
 
-    /// The message plus the ciphertext's error. Allocates nothing.
+    /// The message plus the ciphertext's error, `body - A·sk`. [`Encoding::decode`](crate::Encoding::decode)
+    /// takes the error off. Allocates nothing.
     ///
     /// # Errors
     /// If the ciphertext's dimension is not the key's.

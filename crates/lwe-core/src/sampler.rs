@@ -36,7 +36,8 @@ pub(crate) fn error(rng: &mut SecretRng) -> i64 {
     error_from(rng.next_u64())
 }
 
-/// Inverts the distribution by reading the whole table. The lowest bit is the sign.
+/// The magnitude is the number of tails that the top 63 bits fall below, and the lowest bit is the
+/// sign. It reads the whole table, so that the time shows nothing.
 fn error_from(random: u64) -> i64 {
     let magnitude = TAILS.iter().fold(0_u64, |count, &tail| {
         count.wrapping_add((random >> 1).wrapping_sub(tail) >> 63)

@@ -5,15 +5,15 @@ use core::fmt;
 use fp_linalg::Field;
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 
-/// A message, or a decryption. Wiped on drop and hidden from `Debug`.
+/// An [encoded](crate::Encoding) message, or a decryption. Wiped on drop and hidden from `Debug`.
 ///
 /// A decryption still holds the ciphertext's error. Enough of them, with their ciphertexts, reveal
-/// the key: round the error away before a value is logged or sent anywhere.
+/// the key: [round the error away](crate::Encoding::decode) before a value is logged or sent anywhere.
 #[derive(Clone)]
 pub struct Plaintext<F: Field>(Zeroizing<F::Element>);
 
 impl<F: Field> Plaintext<F> {
-    /// Takes a message into protection.
+    /// The plaintext that is exactly this element, with no room left for the error.
     #[must_use]
     pub fn new(value: F::Element) -> Self {
         Self(Zeroizing::new(value))
@@ -26,7 +26,7 @@ impl<F: Field> Plaintext<F> {
     }
 }
 
-/// The one-time pad `A·sk + e` of a row (the paper's B). Wiped on drop and hidden from `Debug`.
+/// The one-time pad `A·sk + e` of a row (the paper's b). Wiped on drop and hidden from `Debug`.
 ///
 /// It must hide one message only: two bodies under the same mask reveal their difference.
 pub struct Mask<F: Field>(Zeroizing<F::Element>);

@@ -12,6 +12,7 @@ use crate::SecretRng;
 /// Under one key, each seed, step and channel may mask one message only. So draw a new seed for
 /// every session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct MaskSeed([u8; Self::LEN]);
 
 impl MaskSeed {

@@ -11,9 +11,10 @@ use crate::system::System;
 
 /// How the masks of a [`System`] are edited so that its output has none.
 ///
-/// The initial masks are projected on V*, the largest subspace from which the output can be held at
-/// zero. The fewest inputs that can hold it there, the earliest that will do, have their masks
-/// replaced. Every other input keeps its own, untouched.
+/// Two things are edited. The masks of the initial state lose the part that lies outside V*, the
+/// states from which the output can be held at zero. Then, at each step, a few *cancelling* inputs
+/// get the masks that do hold it at zero. They are as few as possible, and inputs with lower numbers
+/// are preferred. Every other input keeps its own *fresh* mask.
 ///
 /// What is taken from the masks is a public function of the mask that the output would have had.
 /// So the edited ciphertexts tell an observer the output, and nothing else that the standard ones
@@ -25,7 +26,8 @@ pub struct Cancellation<F: Field> {
     pub(crate) input_gain: Sparse<F>,
     pub(crate) complement: Complement<F>,
     pub(crate) cancelling: Vec<usize>,
-    /// This and the next two have a row for each cancelling input, whose mask is their sum.
+    /// A cancelling input's mask is `from_state * state + from_fresh * masks + from_dither * dither`.
+    /// Each of the three has a row for each cancelling input.
     pub(crate) from_state: Sparse<F>,
     /// Zero in the columns of the cancelling inputs.
     pub(crate) from_fresh: Sparse<F>,
@@ -53,7 +55,7 @@ pub enum RemainingMask {
 impl<F: Field> Cancellation<F> {
     /// Analyses `system`.
     ///
-    /// If J has full row rank, the time is linear in the states. At worst it is cubic.
+    /// If the direct term J has full row rank, the time is linear in the states. At worst it is cubic.
     ///
     /// # Errors
     /// [`Error::NoMaskRemains`] if neither the initial state nor any input would keep any mask. A
@@ -67,6 +69,7 @@ impl<F: Field> Cancellation<F> {
         }
         let (on_inputs, on_state) = rows.split_at(rows.partition_point(|row| row.pivot < inputs));
 
+        // Each condition on the inputs reads `mask + rest = 0`, so that input's mask is `-rest`.
         let mut from_state = Sparse::new(field, states);
         let mut from_fresh = Sparse::new(field, inputs);
         for row in on_inputs {
@@ -119,7 +122,8 @@ impl<F: Field> Cancellation<F> {
         self.complement.basis.to_dense()
     }
 
-    /// Whether the output's mask can be set to a dither, which is when J has full row rank.
+    /// Whether the output's mask can be set to a *dither*, a small chosen number that blurs the
+    /// output, in place of zero. It can when the direct term J has full row rank.
     pub fn supports_dither(&self) -> bool {
         self.from_dither.is_some()
     }
@@ -153,7 +157,7 @@ impl<F: Field> Cancellation<F> {
             if on_inputs.iter().any(|&weight| weight != zero) {
                 return RemainingMask::Borrowed;
             }
-            if self.complement.spans(&on_state) {
+            if self.complement.ignores_remaining_states(&on_state) {
                 return RemainingMask::GoneFrom(steps);
             }
             on_inputs = self.input_gain.left_product(&on_state);

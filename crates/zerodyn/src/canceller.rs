@@ -25,7 +25,8 @@ pub struct Canceller<F: Field> {
 }
 
 impl<F: Field> Canceller<F> {
-    /// Starts a session, and edits the masks of the initial state in place.
+    /// Starts a session, and edits the masks of the initial state in place. With one channel they lose
+    /// V₂ times the term of equation (19a).
     ///
     /// # Errors
     /// If there is not one mask for each state.
@@ -56,7 +57,7 @@ impl<F: Field> Canceller<F> {
     }
 
     /// Edits the masks of the next step's inputs in place, so that the output's mask at that step
-    /// is `dither`, or zero without one.
+    /// is `dither`, or zero without one. With one channel the mask loses the term of equation (19b).
     ///
     /// The time does not depend on the masks or the dither, and nothing is allocated. The cost is a
     /// multiplication for each non-zero entry of F and G, and at most one for each pair of a
@@ -82,6 +83,7 @@ impl<F: Field> Canceller<F> {
             let mask = rule.from_state.add_dot(mask, row, &self.state);
             masks[input] = rule.from_fresh.add_dot(mask, row, masks);
         }
+        // The masks move through the system as a message would: equation (9).
         for (row, next) in self.scratch.iter_mut().enumerate() {
             let driven = rule.input_gain.add_dot(zero, row, masks);
             *next = rule.transition.add_dot(driven, row, &self.state);

@@ -18,8 +18,8 @@ pub enum Error {
         /// The rows and columns it has.
         found: (usize, usize),
     },
-    /// The matrices have different moduli.
-    #[error("the matrices have different moduli; build them all over one field")]
+    /// The matrices have different moduli, or one holds an element of another field.
+    #[error("the matrices or their entries have different moduli; build them all over one field")]
     MixedFields,
     /// A finite response was given no taps.
     #[error("a finite response needs at least one tap, the direct term")]

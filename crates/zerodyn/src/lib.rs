@@ -26,9 +26,12 @@
 //! ```
 //!
 //! An LWE ciphertext hides a message under an additive mask. When a linear [`System`] runs on
-//! ciphertexts, the masks run through it too. If the masks of the initial state and of the inputs
-//! form a trajectory with zero output, the system's output, the residue, appears in the clear
-//! while its state and inputs stay masked.
+//! ciphertexts, the masks run through it too, so its output is the true output plus the system's
+//! response to the masks. This crate edits the masks so that this response is zero. The output, the
+//! *residue*, then appears in the clear, while the state and the inputs stay masked.
+//!
+//! The motions of a system that keep its output at zero are its *zero-dynamics*. The states from
+//! which such a motion starts form a subspace, which control theory calls V*.
 //!
 //! - [`Cancellation`] is the public analysis: which part of the masks has to go. It covers any
 //!   number of inputs and outputs, and any direct term.
@@ -36,9 +39,14 @@
 //!   message, so it can run ahead of the measurements.
 //! - [`NormalForm`] is the one-channel theory of Jang, Lee, Kim, Tanaka and Shim, "A Learning With
 //!   Errors based Encryption Scheme for Dynamic Controllers that Discloses Residue Signal for
-//!   Anomaly Detection". With one input and one output, [`Canceller`] is their Algorithm 1.
+//!   Anomaly Detection". With one input and one output, [`Canceller`] is their Algorithm 1. Numbers
+//!   of equations, lemmas and theorems in these pages are that paper's.
 //!
-//! The crate needs only `alloc` when its default feature `std` is off.
+//! # Features
+//!
+//! | Feature | Default | Gives |
+//! |---|---|---|
+//! | `std` | on | without it, the crate is `no_std` with `alloc` |
 
 #![no_std]
 
@@ -59,3 +67,7 @@ pub use error::{Error, Result};
 pub use fp_linalg;
 pub use normal_form::{CancelledTerms, NormalForm};
 pub use system::System;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

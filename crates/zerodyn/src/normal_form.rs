@@ -12,15 +12,16 @@ use crate::system::System;
 
 /// The Byrnes–Isidori normal form of a system with one input and one output (Proposition 1).
 ///
-/// The internal state `z = T₁ x` and the chain of the next ν outputs `w = T₂ x` obey
+/// It splits the state in two. The *chain* `w = T₂ x` is the next ν outputs, which the input is too
+/// late to change. The *internal state* `z = T₁ x` is the rest. They obey equation (15):
 ///
 /// ```text
 /// z(t+1) = F₁ z(t) + F₂ w(t)
 /// r(t+ν) = ψ z(t) + φ w(t) + g v(t)
 /// ```
 ///
-/// For ν = 0 the chain is empty, `z = x`, `F₁ = F − G H / J`, `ψ = H` and `g = J`. The first
-/// equation then has the further term `G r(t) / J`.
+/// For ν = 0 equation (24) holds: the chain is empty, `z = x`, `F₁ = F − G H / J`, `ψ = H` and
+/// `g = J`. The first line then has the further term `G r(t) / J`.
 ///
 /// ```
 /// use fp_linalg::{Field, Matrix, WordField};
@@ -57,12 +58,12 @@ pub struct CancelledTerms<F: Field> {
 }
 
 impl<F: Field> CancelledTerms<F> {
-    /// The initial chain, b_w′. The initial state loses V₂ times this.
+    /// The initial chain, b_w′ of equation (19a). The initial state loses V₂ times this.
     pub fn chain(&self) -> &[F::Element] {
         &self.chain
     }
 
-    /// What the input loses at each step, b_y′(t).
+    /// What the input loses at each step, b_y′(t) of equation (19b).
     pub fn inputs(&self) -> &[F::Element] {
         &self.inputs
     }
@@ -87,6 +88,7 @@ impl<F: Field> NormalForm<F> {
     pub fn new(system: &System<F>) -> Result<Self> {
         let (field, states, degree) = (system.field(), system.states(), system.relative_degree()?);
         let internal = states - degree;
+        // The rows H, H F, H F², and so on.
         let mut rows = vec![system.output_gain().row(0).to_vec()];
         for i in 0..degree {
             rows.push(system.transition.left_product(&rows[i]));
@@ -142,7 +144,7 @@ impl<F: Field> NormalForm<F> {
         &self.to_internal
     }
 
-    /// The map from the state to the chain, T₂.
+    /// The map from the state to the chain, T₂ of equation (10).
     pub fn to_chain(&self) -> &Matrix<F> {
         &self.to_chain
     }
@@ -157,7 +159,7 @@ impl<F: Field> NormalForm<F> {
         &self.from_chain
     }
 
-    /// The internal state's matrix while the output is held at zero, F₁.
+    /// The internal state's matrix while the output is held at zero, F₁ of equation (16).
     pub fn zero_dynamics(&self) -> &Matrix<F> {
         &self.zero_dynamics
     }
@@ -177,7 +179,7 @@ impl<F: Field> NormalForm<F> {
         &self.chain_gain
     }
 
-    /// How the input drives the end of the chain, g. It is never zero.
+    /// How the input drives the end of the chain, g of equation (12). It is never zero.
     pub fn input_gain(&self) -> F::Element {
         self.input_gain
     }
@@ -207,8 +209,8 @@ impl<F: Field> NormalForm<F> {
         })
     }
 
-    /// The same terms, from nothing but the `outputs` that the uncancelled masks give: the step on
-    /// which Theorem 2 rests. It looks ν steps ahead, so it yields ν fewer inputs than `outputs`.
+    /// The same terms, from nothing but the `outputs` that the uncancelled masks give: equation (25),
+    /// on which Theorem 2 rests. It looks ν steps ahead, so it yields ν fewer inputs than `outputs`.
     ///
     /// # Errors
     /// If there are fewer than ν outputs.

@@ -1,4 +1,4 @@
-//! The maximal output-nulling subspace, V*, and a complement of it.
+//! V*, the states from which the output can be held at zero, and a complement of it.
 
 use alloc::vec::Vec;
 
@@ -8,11 +8,12 @@ use crate::echelon::Echelon;
 use crate::sparse::Sparse;
 use crate::system::System;
 
-/// Every linear condition that a step of a zero-output trajectory puts on `[v(t); x(t)]`.
+/// The conditions that the input and state of a step must meet for the output to stay zero for ever.
+/// Each is a row whose product with `[v(t); x(t)]` must be zero.
 ///
-/// The output's rows `[J H]` are such conditions. Whenever a combination `[0 w]` binds the state
-/// alone, it binds the next state too, which adds `[wG wF]`. In the reduced form, a row with its
-/// pivot among the inputs fixes that input, and V* is the kernel of the other rows.
+/// The first are `[J H]`, which say that the output is zero now. If the conditions imply one that no
+/// input enters, `[0 w]`, the next state must meet it too, which adds `[wG wF]`. In the end, a row
+/// with its pivot among the inputs fixes that input, and V* is the states that meet the other rows.
 ///
 /// At most `outputs + states` rows are ever inserted, and only the first `outputs` when J has full
 /// row rank.
@@ -45,8 +46,9 @@ pub(crate) struct Complement<F: Field> {
 }
 
 impl<F: Field> Complement<F> {
-    /// The complement of the kernel of the independent `rows` that is spanned by the first columns
-    /// of `[G I]` that will do. With one input it holds G, as the normal form demands.
+    /// A complement of the states that the independent `rows` send to zero. Its basis is picked from
+    /// the columns of G first, and then from the unit vectors. So with one input it holds G, as the
+    /// normal form demands in equation (11).
     pub(crate) fn new<'a>(system: &System<F>, rows: impl Iterator<Item = &'a [F::Element]>) -> Self
     where
         F::Element: 'a,
@@ -74,10 +76,8 @@ impl<F: Field> Complement<F> {
         }
     }
 
-    /// Whether the public row vector `functional` is zero on all of V*.
-    pub(crate) fn spans(&self, functional: &[F::Element]) -> bool {
-        self.coordinates
-            .left_product(&self.basis.left_product(functional))
-            == functional
+    /// Whether the public `row` times any state in V* is zero.
+    pub(crate) fn ignores_remaining_states(&self, row: &[F::Element]) -> bool {
+        self.coordinates.left_product(&self.basis.left_product(row)) == row
     }
 }

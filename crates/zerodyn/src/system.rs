@@ -8,7 +8,10 @@ use zeroize::Zeroizing;
 use crate::error::{Error, Result, check_length};
 use crate::sparse::Sparse;
 
-/// The public system `x(t+1) = F x(t) + G v(t)`, `r(t) = H x(t) + J v(t)`.
+/// The public system `x(t+1) = F x(t) + G v(t)`, `r(t) = H x(t) + J v(t)`: equation (4).
+///
+/// `x` is the state, `v` the input and `r` the output. The matrix F has nothing to do with the type
+/// parameter `F`, which is the field.
 #[derive(Clone, Debug)]
 pub struct System<F: Field> {
     pub(crate) transition: Sparse<F>,
@@ -21,7 +24,7 @@ impl<F: Field> System<F> {
     /// The system with the matrices F, G, H and J.
     ///
     /// # Errors
-    /// If their shapes or moduli differ.
+    /// If their shapes or moduli differ, or an entry is from another field.
     pub fn new(
         transition: Matrix<F>,
         input_gain: Matrix<F>,
@@ -50,11 +53,11 @@ impl<F: Field> System<F> {
     /// `J = taps[0]`.
     ///
     /// # Errors
-    /// If there are no taps, or their shapes or moduli differ.
+    /// If there are no taps, their shapes or moduli differ, or an entry is from another field.
     pub fn from_taps(taps: &[Matrix<F>]) -> Result<Self> {
         let (direct, delayed) = taps.split_first().ok_or(Error::NoTaps)?;
         let (field, outputs, inputs) = (direct.field(), direct.rows(), direct.cols());
-        for tap in delayed {
+        for tap in taps {
             check_matrix("a tap", tap, field, (outputs, inputs))?;
         }
         let states = delayed.len() * outputs;
@@ -142,7 +145,8 @@ impl<F: Field> System<F> {
         Ok((0..self.outputs()).map(output).collect())
     }
 
-    /// The number of steps that the input takes to reach the output, ν. It is at most n.
+    /// The *relative degree* ν: the number of steps that the input takes to reach the output.
+    /// It is at most n.
     ///
     /// # Errors
     /// If there is not exactly one input and one output, or the input never reaches the output.
@@ -173,7 +177,8 @@ fn check_matrix<F: Field>(
     expected: (usize, usize),
 ) -> Result<()> {
     let found = (matrix.rows(), matrix.cols());
-    if matrix.field() != field {
+    let is_foreign = |i| matrix.row(i).iter().any(|&entry| !field.contains(entry));
+    if matrix.field() != field || (0..matrix.rows()).any(is_foreign) {
         Err(Error::MixedFields)
     } else if found != expected {
         Err(Error::Shape {

@@ -327,3 +327,11 @@ fn bad_input_is_refused_and_changes_nothing() -> Result<()> {
     assert_eq!(masks, [field.reduce(-37)]);
     Ok(())
 }
+
+#[test]
+fn a_tap_with_an_element_of_another_field_is_refused() -> Result<()> {
+    let foreign = WordField::new(103)?.reduce(101);
+    let tap = Matrix::from_fn(WordField::new(101)?, 1, 1, |_, _| foreign);
+    assert_eq!(System::from_taps(&[tap]).err(), Some(Error::MixedFields));
+    Ok(())
+}

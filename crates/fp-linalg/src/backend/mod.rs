@@ -1,8 +1,10 @@
 //! The kernels (expand a row, combine rows, multiply one by signs), their data layout, and the
 //! dispatch to a backend.
 //!
-//! Kernels are generic over `PLANES`, the number of 64-bit words in an entry. They take rows as
-//! slices of `[Block; PLANES]`, least significant word first.
+//! A row is stored as *runs* of 64 entries. An entry takes one or two 64-bit words, and the words of
+//! the same significance form a *plane*. A run has one [`Block`] for each plane, the low words
+//! first, so that a vector register always loads words of one significance. Kernels are generic over
+//! the number of `PLANES`, and take a row as a slice of `[Block; PLANES]`.
 
 mod portable;
 mod select;
@@ -35,7 +37,7 @@ impl Block {
     pub(crate) const ZERO: Self = Self([0; BLOCK]);
 }
 
-/// How many words an entry takes. One word holds a modulus of up to 62 bits.
+/// How many planes a row has: the words that an entry takes. One word holds a modulus of up to 62 bits.
 #[inline]
 pub(crate) fn planes(modulus: u128) -> usize {
     if modulus >> WordField::MAX_BITS == 0 {
@@ -70,7 +72,7 @@ pub(crate) enum Kernels {
     Avx512(x86::Avx512),
 }
 
-/// Evaluates `$vector` with the proof token, or else `$portable`.
+/// Evaluates `$vector` on a vector backend, with `$token` as its proof, and else `$portable`.
 macro_rules! dispatch {
     ($kernels:expr, $portable:expr, |$token:ident| $vector:expr) => {
         match $kernels {
@@ -105,7 +107,7 @@ impl Kernels {
         dispatch!(self, Backend::Portable, |token| token.backend())
     }
 
-    /// The base-2 logarithm of the greatest weight of a [`Pass`].
+    /// The base-2 logarithm of the most that a [`Pass`]'s carry and magnitudes may sum to.
     pub(crate) fn capacity_bits(self, modulus: u128) -> u32 {
         dispatch!(self, portable::capacity_bits(modulus), |token| token
             .capacity_bits(modulus))

@@ -30,6 +30,13 @@ impl Backend {
     /// Every backend, from slowest to fastest.
     pub const ALL: &[Self] = &[Self::Portable, Self::Avx2AesNi, Self::Avx2, Self::Avx512];
 
+    /// The fastest backend that this processor can run, whatever `ENCCTRL_BACKEND` says.
+    #[must_use]
+    pub fn best() -> Self {
+        let mut supported = Self::ALL.iter().copied().filter(|it| it.is_supported());
+        supported.next_back().unwrap_or(Self::Portable)
+    }
+
     /// The backend in use. It is the portable one if `ENCCTRL_BACKEND` cannot be honoured, so
     /// programs should call [`checked`](Self::checked) when they start.
     #[must_use]
@@ -98,8 +105,8 @@ pub(super) fn selection() -> Result<Kernels, &'static Error> {
             let setting = std::env::var_os("ENCCTRL_BACKEND").unwrap_or_default();
             select(&setting.to_string_lossy(), Kernels::detect)
         });
-    let forced = Backend::ALL.get(FORCED.load(Ordering::Relaxed));
-    forced
+    Backend::ALL
+        .get(FORCED.load(Ordering::Relaxed))
         .and_then(|&backend| Kernels::detect(backend))
         .map_or_else(|| FROM_ENVIRONMENT.as_ref().copied(), Ok)
 }
@@ -111,15 +118,10 @@ pub(super) fn selection() -> Result<Kernels, &'static Error> {
 
 #[cfg(any(feature = "std", test))]
 fn select(setting: &str, detect: impl Fn(Backend) -> Option<Kernels>) -> Result<Kernels, Error> {
-    let name = setting.trim();
-    if name.is_empty() {
-        return Ok(Backend::ALL
-            .iter()
-            .copied()
-            .rev()
-            .find_map(detect)
-            .unwrap_or(Kernels::Portable));
-    }
+    let name = match setting.trim() {
+        "" => Backend::best().name(),
+        name => name,
+    };
     let backend = Backend::ALL
         .iter()
         .copied()

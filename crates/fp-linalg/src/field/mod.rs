@@ -4,8 +4,10 @@ mod ring;
 mod wide;
 mod word;
 
-use core::fmt::Debug;
+use core::fmt::{self, Debug, Display};
+use core::hash::Hash;
 
+use subtle::{Choice, ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroize;
 
 pub(crate) use ring::Ring;
@@ -22,14 +24,27 @@ mod sealed {
 
 /// The integers modulo a prime (the paper's Z_q).
 ///
-/// A value of this trait is the field, and does the arithmetic. Elements are bare numbers that do
-/// not record their modulus, so an element of one field means nothing in another.
+/// A value of this trait is the field, and does the arithmetic on bare elements. Those take one or
+/// two words and do not record their modulus, so the methods here cannot tell if they are given an
+/// element of another field, and then return nonsense. [`Fp`](crate::Fp) can tell, and has operators.
 ///
-/// Every method runs in time independent of the elements it is given, except [`inv`](Self::inv)
-/// and [`element`](Self::element), which are for public data. So is `==` on elements.
+/// Every method runs in time independent of the elements it is given, except [`inv`](Self::inv),
+/// [`element`](Self::element) and [`contains`](Self::contains). Use those, and `==` on elements,
+/// only on public data. Elements implement [`ConstantTimeEq`] for secrets.
 pub trait Field: sealed::Sealed + Copy + Debug + Eq + Send + Sync + 'static {
     /// A fully reduced element. Its default is zero.
-    type Element: Copy + Default + Eq + Debug + Zeroize + Send + Sync + 'static;
+    type Element: Copy
+        + Default
+        + Eq
+        + Hash
+        + Debug
+        + Display
+        + ConstantTimeEq
+        + ConditionallySelectable
+        + Zeroize
+        + Send
+        + Sync
+        + 'static;
 
     /// The bit length of the largest modulus that this type holds.
     const MAX_BITS: u32;
@@ -73,10 +88,15 @@ pub trait Field: sealed::Sealed + Copy + Debug + Eq + Send + Sync + 'static {
     /// `a * b`.
     fn mul(&self, a: Self::Element, b: Self::Element) -> Self::Element;
 
+    /// `a` to a power, with `0^0 = 1`. The time depends on the exponent, which must be public.
+    fn pow(&self, a: Self::Element, exponent: u128) -> Self::Element {
+        power(self.one(), a, exponent, |&x, &y| self.mul(x, y))
+    }
+
     /// `1 / a`, or `None` for zero. Not constant time.
     fn inv(&self, a: Self::Element) -> Option<Self::Element> {
-        (a != self.zero())
-            .then(|| power(self.one(), a, self.modulus() - 2, |&x, &y| self.mul(x, y)))
+        // Fermat's little theorem: a^(q - 1) = 1.
+        (a != self.zero()).then(|| self.pow(a, self.modulus() - 2))
     }
 
     /// The sum of `a[i] * b[i]`.
@@ -108,7 +128,44 @@ pub trait Field: sealed::Sealed + Copy + Debug + Eq + Send + Sync + 'static {
     /// The element with this canonical representative, or `None` unless `value < q`.
     /// Not constant time.
     fn element(&self, value: u128) -> Option<Self::Element>;
+
+    /// Whether `a` is below the modulus, as an element of a larger field need not be.
+    #[inline]
+    fn contains(&self, a: Self::Element) -> bool {
+        self.canonical(a) < self.modulus()
+    }
 }
+
+/// Gives an element type the traits of the integer inside it.
+macro_rules! forward_to_integer {
+    ($Element:ident) => {
+        impl zeroize::DefaultIsZeroes for $Element {}
+
+        impl ConstantTimeEq for $Element {
+            fn ct_eq(&self, other: &Self) -> Choice {
+                self.0.ct_eq(&other.0)
+            }
+        }
+
+        impl ConditionallySelectable for $Element {
+            fn conditional_select(a: &Self, b: &Self, choice: Choice) -> Self {
+                Self(ConditionallySelectable::conditional_select(
+                    &a.0, &b.0, choice,
+                ))
+            }
+        }
+
+        /// Shows the representative in `[0, q)`.
+        impl Display for $Element {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                Display::fmt(&self.0, f)
+            }
+        }
+    };
+}
+
+forward_to_integer!(WordElement);
+forward_to_integer!(WideElement);
 
 pub(crate) fn bit_length(value: u128) -> u32 {
     u128::BITS - value.leading_zeros()

@@ -12,9 +12,7 @@ pub struct WideField(Ring);
 
 /// An element of a [`WideField`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct WideElement(u128);
-
-impl zeroize::DefaultIsZeroes for WideElement {}
+pub struct WideElement(pub(super) u128);
 
 impl fmt::Debug for WideField {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

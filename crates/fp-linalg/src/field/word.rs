@@ -17,9 +17,7 @@ pub struct WordField {
 
 /// An element of a [`WordField`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct WordElement(u64);
-
-impl zeroize::DefaultIsZeroes for WordElement {}
+pub struct WordElement(pub(super) u64);
 
 impl fmt::Debug for WordField {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,18 +1,43 @@
-//! Small dense matrices.
+//! Dense matrices.
 
 mod elimination;
+mod operators;
 
 use alloc::vec::Vec;
+use core::fmt;
 use core::ops::{Index, IndexMut, Range};
 
-use crate::error::{check_field, check_length};
+use crate::error::{check_element, check_field, check_length};
 use crate::field::power;
-use crate::{Error, Field};
+use crate::{Error, Field, Fp};
+
+/// A product takes this many columns of its right factor at a time, so that they stay in the cache.
+const COLUMNS_AT_A_TIME: usize = 32;
 
 /// A dense matrix over a prime field. Either dimension may be zero.
 ///
+/// ```
+/// use fp_linalg::{Field, Fp, Matrix, WordField};
+///
+/// let field = WordField::new(101)?;
+/// let a = Matrix::from_rows(field, &[[1, 2], [3, 4]]);
+/// // A matrix satisfies its own characteristic equation.
+/// let (trace, determinant) = (Fp::new(field, 5), a.determinant()?);
+/// assert_eq!(&a * &a, &(trace * &a) - determinant * &Matrix::identity(field, 2));
+/// assert_eq!((-&a).to_string(), "[100, 99]\n[98, 97]");
+/// # Ok::<(), fp_linalg::Error>(())
+/// ```
+///
+/// The operators take a reference on the left. They panic where the methods [`add`](Self::add),
+/// [`sub`](Self::sub), [`mul`](Self::mul) and [`scale`](Self::scale) return an error. Indexing with
+/// `matrix[(row, column)]` gives a bare element, and panics outside the matrix.
+///
 /// A matrix is for public data: elimination branches on its entries, and they are not wiped.
-/// Indexing with `matrix[(row, column)]` panics outside the matrix.
+///
+/// # Elements of another field
+///
+/// [`from_fn`](Self::from_fn) and indexing can store an element that is not below the modulus.
+/// All arithmetic on such a matrix is refused with [`Error::ForeignElement`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Matrix<F: Field> {
     field: F,
@@ -73,6 +98,12 @@ impl<F: Field> Matrix<F> {
         }))
     }
 
+    /// The matrix with these rows of integers, reduced into the field.
+    #[must_use]
+    pub fn from_rows<const COLS: usize>(field: F, rows: &[[i128; COLS]]) -> Self {
+        Self::from_fn(field, rows.len(), COLS, |i, j| field.reduce(rows[i][j]))
+    }
+
     /// The field of the entries.
     #[must_use]
     pub fn field(&self) -> F {
@@ -103,6 +134,17 @@ impl<F: Field> Matrix<F> {
             self.rows
         );
         &self.entries[row * self.cols..][..self.cols]
+    }
+
+    /// One entry, as a number with operators.
+    ///
+    /// # Errors
+    /// If there is no such entry.
+    pub fn get(&self, row: usize, col: usize) -> Result<Fp<F>, Error> {
+        if row >= self.rows || col >= self.cols {
+            return Err(Error::BlockOutOfRange(self.rows, self.cols));
+        }
+        Fp::from_element(self.field, self[(row, col)])
     }
 
     /// Whether every entry is zero.
@@ -148,12 +190,25 @@ impl<F: Field> Matrix<F> {
         Ok(self.product(other))
     }
 
-    /// `self * vector`, in time independent of the values. The caller wipes a secret result.
+    /// Every entry times `factor`.
+    ///
+    /// # Errors
+    /// If the fields differ.
+    pub fn scale(&self, factor: Fp<F>) -> Result<Self, Error> {
+        self.check_entries()?;
+        let factor = factor.to_element(self.field)?;
+        Ok(Self::from_fn(self.field, self.rows, self.cols, |i, j| {
+            self.field.mul(self[(i, j)], factor)
+        }))
+    }
+
+    /// `self * vector`, in time independent of the vector's values. The caller wipes a secret result.
     ///
     /// # Errors
     /// Unless the vector has one entry for each column.
     pub fn mul_vec(&self, vector: &[F::Element]) -> Result<Vec<F::Element>, Error> {
         check_length(self.cols, vector.len())?;
+        self.check_entries()?;
         Ok((0..self.rows)
             .map(|i| self.field.dot(self.row(i), vector))
             .collect())
@@ -165,6 +220,7 @@ impl<F: Field> Matrix<F> {
     /// If the matrix is not square.
     pub fn pow(&self, exponent: usize) -> Result<Self, Error> {
         self.check_square()?;
+        self.check_entries()?;
         Ok(power(
             Self::identity(self.field, self.rows),
             self.clone(),
@@ -223,9 +279,15 @@ impl<F: Field> Matrix<F> {
 
     fn product(&self, other: &Self) -> Self {
         let columns = other.transpose();
-        Self::from_fn(self.field, self.rows, other.cols, |i, j| {
-            self.field.dot(self.row(i), columns.row(j))
-        })
+        let mut product = Self::zeros(self.field, self.rows, other.cols);
+        for first in (0..other.cols).step_by(COLUMNS_AT_A_TIME) {
+            for i in 0..self.rows {
+                for j in first..other.cols.min(first + COLUMNS_AT_A_TIME) {
+                    product[(i, j)] = self.field.dot(self.row(i), columns.row(j));
+                }
+            }
+        }
+        product
     }
 
     fn shape(&self) -> (usize, usize) {
@@ -234,6 +296,8 @@ impl<F: Field> Matrix<F> {
 
     fn check(&self, operation: &'static str, other: &Self, shapes_fit: bool) -> Result<(), Error> {
         check_field(self.field, other.field)?;
+        self.check_entries()?;
+        other.check_entries()?;
         if shapes_fit {
             Ok(())
         } else {
@@ -243,6 +307,11 @@ impl<F: Field> Matrix<F> {
                 right: other.shape(),
             })
         }
+    }
+
+    pub(crate) fn check_entries(&self) -> Result<(), Error> {
+        let mut entries = self.entries.iter();
+        entries.try_for_each(|&entry| check_element(self.field, entry))
     }
 
     fn check_square(&self) -> Result<(), Error> {
@@ -261,6 +330,21 @@ impl<F: Field> Matrix<F> {
             self.cols
         );
         row * self.cols + col
+    }
+}
+
+/// Shows a row to a line. A width, as in `{:4}`, applies to each entry.
+impl<F: Field> fmt::Display for Matrix<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for i in 0..self.rows {
+            f.write_str(if i == 0 { "[" } else { "\n[" })?;
+            for (j, entry) in self.row(i).iter().enumerate() {
+                f.write_str(if j == 0 { "" } else { ", " })?;
+                fmt::Display::fmt(entry, f)?;
+            }
+            f.write_str("]")?;
+        }
+        Ok(())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use fp_linalg::{Error, Field, Matrix, WideField, WordField};
+use fp_linalg::{Error, Field, Fp, Matrix, WideField, WordField};
 use rand_chacha::ChaCha8Rng;
 use rand_core::{Rng, SeedableRng};
 
@@ -129,5 +129,78 @@ fn mismatches_are_refused() -> Outcome {
         Matrix::from_integers(field, usize::MAX, 2, &[1]),
         Err(Error::Length { .. })
     ));
+    Ok(())
+}
+
+/// The determinant by expansion along the first row.
+fn laplace<F: Field>(a: &Matrix<F>) -> Result<Fp<F>, Error> {
+    let size = a.rows();
+    let mut sum = Fp::new(a.field(), (size == 0).into());
+    for col in 0..size {
+        let minor = Matrix::from_fn(a.field(), size - 1, size - 1, |i, j| {
+            a[(i + 1, j + usize::from(j >= col))]
+        });
+        sum += [1, -1][col % 2] * a.get(0, col)? * laplace(&minor)?;
+    }
+    Ok(sum)
+}
+
+/// Over three elements, most matrices need an exchange of rows and many are singular.
+#[test]
+fn determinants_agree_with_laplaces_expansion() -> Outcome {
+    let rng = &mut ChaCha8Rng::seed_from_u64(3);
+    let (tiny, wide) = (WordField::new(3)?, WideField::new((1 << 127) - 1)?);
+    for size in (0..6).cycle().take(240) {
+        let (a, b) = (random(tiny, size, size, rng), random(wide, size, size, rng));
+        assert_eq!(a.determinant(), laplace(&a));
+        assert_eq!(b.determinant(), laplace(&b));
+    }
+    let oblong = Matrix::zeros(tiny, 2, 3);
+    assert_eq!(oblong.determinant(), Err(Error::NotSquare(2, 3)));
+    Ok(())
+}
+
+fn check_large<F: Field>(field: F) -> Outcome {
+    let rng = &mut ChaCha8Rng::seed_from_u64(4);
+    let (a, b) = (random(field, 70, 70, rng), random(field, 70, 70, rng));
+    let product = &a * &b;
+    for (i, j) in [(0, 0), (3, 31), (40, 32), (69, 69)] {
+        let terms = (0..70).map(|k| Ok(a.get(i, k)? * b.get(k, j)?));
+        assert_eq!(product.get(i, j), terms.sum::<Result<_, Error>>());
+    }
+    assert_eq!(product.determinant()?, a.determinant()? * b.determinant()?);
+    assert_eq!(a.solve(&product)?, b);
+    Ok(())
+}
+
+/// Large enough for several groups of columns, and for sums that overflow two words.
+#[test]
+fn large_products_and_solutions_are_exact() -> Outcome {
+    check_large(WordField::new((1 << 31) - 1)?)?;
+    check_large(WordField::new((1 << 62) - 57)?)?;
+    check_large(WideField::new((1 << 127) - 1)?)
+}
+
+#[test]
+fn operators_match_worked_examples() -> Outcome {
+    let field = WordField::new(101)?;
+    let matrix = |rows: [[i128; 2]; 2]| Matrix::from_rows(field, &rows);
+    let (a, b) = (matrix([[1, 1], [1, 0]]), matrix([[2, -3], [5, 7]]));
+    assert_eq!(&b - &a * &b, matrix([[-5, -7], [3, 10]]));
+    let mut c = -(Fp::new(field, 2) * &a);
+    c += &b;
+    c *= &a;
+    c *= Fp::from(10);
+    assert_eq!(c, matrix([[-50, 0], [100, 30]]));
+    assert_eq!(format!("{b:2}"), "[ 2, 98]\n[ 5,  7]");
+    Ok(())
+}
+
+#[test]
+#[allow(unused_imports, reason = "the test is that the traits go unused")]
+fn the_methods_keep_their_meaning_beside_the_operator_traits() -> Outcome {
+    use std::ops::{Add, Mul, Sub};
+    let a = Matrix::identity(WordField::new(7)?, 2);
+    assert_eq!(a.add(&a)?.mul(&a)?.sub(&a)?, a);
     Ok(())
 }

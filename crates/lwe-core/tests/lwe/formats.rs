@@ -4,7 +4,7 @@ use fp_linalg::{Field, Vector, WideField, WordField};
 use lwe_core::{Ciphertext, Error, MaskExpander, MaskSeed, SecretKey, SecretRng};
 use subtle::ConstantTimeEq;
 
-const KEY_V1: &[u8] = include_bytes!("golden/key-v1.bin");
+const KEY_V1: &[u8] = include_bytes!("../golden/key-v1.bin");
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 
@@ -25,7 +25,7 @@ fn check_expansion<F: Field>(field: F, words: &[&str]) -> Outcome {
 
 #[test]
 fn expansion_gives_the_known_answers() -> Outcome {
-    let lines: Vec<_> = include_str!("golden/expansion.txt")
+    let lines: Vec<_> = include_str!("../golden/expansion.txt")
         .lines()
         .filter(|line| !line.starts_with('#'))
         .collect();
