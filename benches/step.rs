@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use criterion::Criterion;
+use encctrl::Protocol;
 use fp_linalg::Backend;
 use xtask::bench::{Kernel, Model, Part, Rig, Workload};
 
@@ -20,12 +21,19 @@ fn main() -> Result<()> {
         });
     }
 
-    for (name, workload) in Workload::standard()? {
-        let mut rig = Rig::warm(&workload)?;
-        for part in Part::ALL {
-            criterion.bench_function(&format!("{backend}/{name}/{}", part.name()), |bencher| {
-                bencher.iter_custom(|steps| rig.time(part, steps).expect("every step is right"));
-            });
+    for (name, workload) in Workload::standard()?
+        .into_iter()
+        .chain(Workload::scenarios()?)
+    {
+        for (protocol, group) in [(Protocol::V1, ""), (Protocol::V2, "protocol-2/")] {
+            let mut rig = Rig::warm(&workload, protocol)?;
+            for part in Part::ALL {
+                let id = format!("{backend}/{group}{name}/{}", part.name());
+                criterion.bench_function(&id, |bencher| {
+                    bencher
+                        .iter_custom(|steps| rig.time(part, steps).expect("every step is right"));
+                });
+            }
         }
     }
 

@@ -2,9 +2,10 @@
 //! step that it times.
 //!
 //! ```
+//! use encctrl::Protocol;
 //! use xtask::bench::{Part, Rig, Workload};
 //!
-//! let mut rig = Rig::warm(&Workload::planned()?)?;
+//! let mut rig = Rig::warm(&Workload::planned()?, Protocol::V2)?;
 //! println!("100 steps took {:?}", rig.time(Part::Step, 100)?);
 //! # Ok::<(), anyhow::Error>(())
 //! ```

@@ -16,6 +16,8 @@ use xtask::bench;
 enum Command {
     /// Time the kernels, the roles and the whole step.
     Bench(bench::Args),
+    /// Time matrix products and elimination beside FLINT.
+    BenchFlint(bench::flint::Args),
     /// Count a step's instructions under callgrind, and fail if they have grown.
     BenchGate(bench::gate::Args),
     /// Check under valgrind, and in the disassembly, that no secret steers a branch, an address or a division.
@@ -29,6 +31,7 @@ enum Command {
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Bench(args) => bench::run(&args),
+        Command::BenchFlint(args) => bench::flint::run(&args),
         Command::BenchGate(args) => bench::gate::run(&args),
         Command::CtCheck(args) => ct_check::run(&args),
         Command::PaperSim(args) => paper::run(&args),

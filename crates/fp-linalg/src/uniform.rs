@@ -99,6 +99,13 @@ impl UniformRows {
         }
     }
 
+    /// For this workspace's benchmarks, and no part of the interface: runs the AES instructions of so
+    /// many blocks and nothing else. Returns `false`, at once, on the portable backend.
+    #[doc(hidden)]
+    pub fn run_bare_aes(&self, blocks: usize) -> bool {
+        self.cipher.rounds_only(blocks)
+    }
+
     fn plane_sums<const PLANES: usize>(
         &self,
         row: u128,

@@ -1,7 +1,8 @@
 //! The speed gate: instructions per step, counted by callgrind and compared with a baseline.
 //!
 //! Valgrind presents one fixed processor model to the program, so the counts depend on the code
-//! and the compiler, and not on the machine or its load. It cannot run AVX-512.
+//! and the compiler, and not on the machine or its load. It has neither VAES nor AVX-512, so the
+//! AVX2 counts are those of the kernels that encrypt one block at a time.
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
+use encctrl::Protocol;
 use fp_linalg::Backend;
 use serde::{Deserialize, Serialize};
 
@@ -47,7 +49,7 @@ pub struct Args {
 struct Counts {
     version: u32,
     compiler: String,
-    /// Per step, by `backend/loop/part`.
+    /// Per step, by `backend/loop/part`, with `protocol-2` before the loop where that ran.
     instructions: BTreeMap<String, u64>,
 }
 
@@ -67,11 +69,13 @@ pub fn run(args: &Args) -> Result<()> {
         fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
     }
 
-    let detector = |name| counts.instructions[&format!("avx2/{name}/detector")];
-    ensure!(
-        detector("planned") == detector("planned-16384"),
-        "the detector's cost depends on the LWE dimension"
-    );
+    for (group, part) in [("avx2", "detector"), ("avx2/protocol-2", "controller")] {
+        let count = |name| counts.instructions[&format!("{group}/{name}/{part}")];
+        ensure!(
+            count("planned") == count("planned-16384"),
+            "the cost of the {part} in {group} depends on the LWE dimension"
+        );
+    }
     let baseline = baseline.as_ref().unwrap_or(&counts);
     let (table, failures) = compare(baseline, &counts)?;
     print!("{table}");
@@ -135,6 +139,31 @@ fn compare(baseline: &Counts, counts: &Counts) -> Result<(String, usize)> {
     Ok((table, failures))
 }
 
+/// What is counted on one loop. A whole step is too large to show the growth of its small parts.
+fn cases(name: &str) -> Vec<(Protocol, Backend, Part)> {
+    use Part::{Controller, Detector, Encoding, Prepared, Step};
+    let (full, verified): (&[Part], &[Part]) = match name {
+        "planned" => (
+            &[Step, Prepared, Detector, Encoding],
+            &[Step, Prepared, Controller, Detector],
+        ),
+        "planned-16384" => (
+            &[Step, Prepared, Detector, Encoding],
+            &[Prepared, Controller],
+        ),
+        "two_mass_private_setpoint" | "drum_boiler" => (&[], &[Step, Controller]),
+        _ => (&[Step], &[Step]),
+    };
+    let mut cases = Vec::new();
+    for (protocol, parts) in [(Protocol::V1, full), (Protocol::V2, verified)] {
+        cases.extend(parts.iter().map(|&part| (protocol, Backend::Avx2, part)));
+        if parts.contains(&Step) {
+            cases.push((protocol, Backend::Portable, Step));
+        }
+    }
+    cases
+}
+
 fn count_all() -> Result<Counts> {
     let scratch = tempfile::tempdir()?;
     let mut instructions = BTreeMap::new();
@@ -142,17 +171,15 @@ fn count_all() -> Result<Counts> {
         "planned-16384",
         Workload::planned()?.with_dimension(16_384)?,
     );
-    for (name, workload) in Workload::standard()?.into_iter().chain([long]) {
-        let mut cases = vec![(Backend::Avx2, Part::Step), (Backend::Portable, Part::Step)];
-        if name.starts_with("planned") {
-            // The step is too large to show the growth of the first two, and leaves out the third.
-            cases.extend(
-                [Part::Prepared, Part::Detector, Part::Encoding].map(|part| (Backend::Avx2, part)),
-            );
-        }
-        for (backend, part) in cases {
-            let key = format!("{backend}/{name}/{}", part.name());
-            let count = count(scratch.path(), backend, &(&workload, part))
+    let workloads = Workload::standard()?.into_iter().chain([long]);
+    for (name, workload) in workloads.chain(Workload::scenarios()?) {
+        for (protocol, backend, part) in cases(name) {
+            let key = match protocol {
+                Protocol::V1 => format!("{backend}/{name}/{}", part.name()),
+                _ => format!("{backend}/protocol-{protocol}/{name}/{}", part.name()),
+            };
+            let case = (&workload, protocol.to_string(), part);
+            let count = count(scratch.path(), backend, &case)
                 .with_context(|| format!("cannot count {key}"))?;
             instructions.insert(key, count);
         }
@@ -169,7 +196,7 @@ fn count_all() -> Result<Counts> {
     })
 }
 
-fn count(scratch: &Path, backend: Backend, case: &(&Workload, Part)) -> Result<u64> {
+fn count(scratch: &Path, backend: Backend, case: &(&Workload, String, Part)) -> Result<u64> {
     // The plan is made out here, since planning under valgrind is slow.
     fs::write(scratch.join("case.json"), serde_json::to_vec(case)?)?;
     let status = Command::new("valgrind")
@@ -200,9 +227,9 @@ fn count(scratch: &Path, backend: Backend, case: &(&Workload, Part)) -> Result<u
 }
 
 fn run_counted(path: &Path) -> Result<()> {
-    let (workload, part) = serde_json::from_slice(&fs::read(path)?)?;
+    let (workload, protocol, part): (_, String, _) = serde_json::from_slice(&fs::read(path)?)?;
     Backend::checked()?;
-    let mut rig = Rig::warm(&workload)?;
+    let mut rig = Rig::warm(&workload, protocol.parse()?)?;
     (0..STEPS).try_for_each(|_| rig.step(part, counted_part))
 }
 

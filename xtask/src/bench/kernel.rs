@@ -1,4 +1,4 @@
-//! The three vector kernels on their own.
+//! The vector kernels on their own.
 
 use std::fmt;
 use std::hint::black_box;
@@ -55,6 +55,11 @@ impl Kernel {
             ));
         }
         let (input, mut out) = (row(0), row(0));
+        let (same_key, same_rows) = (key.duplicate(), expander.clone());
+        let fused = move || {
+            black_box(same_key.product_at(field, &same_rows, black_box(1), 0));
+            Ok(())
+        };
         let mask = move || {
             black_box(key.mask(&input, &mut rng)?);
             Ok(())
@@ -66,6 +71,7 @@ impl Kernel {
         kernels.extend([
             kernel("dot with the key, plus error", Box::new(mask)),
             kernel("expand", Box::new(expand)),
+            kernel("expand and dot, fused", Box::new(fused)),
         ]);
         Ok(kernels)
     }

@@ -1,11 +1,17 @@
-//! `cargo xtask bench` times the loop, and `cargo xtask bench-gate` counts its instructions.
+//! `cargo xtask bench` times the loop, `bench-gate` counts its instructions, and `bench-flint` times
+//! the matrices.
 
+pub mod flint;
 pub mod gate;
 mod kernel;
 mod measure;
-mod peer;
+mod page;
+mod release;
 mod report;
 mod rig;
+mod roles;
+mod table;
+mod tfhe;
 mod workload;
 
 use std::path::{Path, PathBuf};
@@ -19,12 +25,15 @@ pub use workload::{Model, Workload};
 /// The command's options.
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// Also build and time TFHE-rs. The first build takes a few minutes.
+    /// Also build and time TFHE-rs and the first release. The first build takes a few minutes.
     #[arg(long)]
     peers: bool,
     /// Print one JSON object instead of tables.
     #[arg(long)]
     json: bool,
+    /// Also put the tables into docs/performance.md.
+    #[arg(long)]
+    write: bool,
     /// How often to take each measurement. More rounds help on a busy machine.
     #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -33,13 +42,21 @@ pub struct Args {
 /// Prints the timings.
 pub fn run(args: &Args) -> Result<()> {
     require_release_build()?;
-    fp_linalg::Backend::checked()?;
-    let mut peer = args.peers.then(peer::build).transpose()?;
-    let report = measure::measure(args.rounds, peer.as_mut().map(|peer| peer as _))?;
+    let report = measure::measure(args.rounds, args.peers)?;
+    let tables = report.tables();
     if args.json {
         println!("{}", serde_json::to_string_pretty(&report)?);
     } else {
-        print!("{report}");
+        println!(
+            "Backend `{}` on {}, one thread.",
+            report.backend, report.processor
+        );
+        for table in tables.iter().chain([&report.targets()]) {
+            print!("\n{table}");
+        }
+    }
+    if args.write {
+        table::write_to_page(&tables)?;
     }
     Ok(())
 }
@@ -54,5 +71,5 @@ fn require_release_build() -> Result<()> {
 
 /// A path relative to the workspace's root.
 fn in_workspace(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }

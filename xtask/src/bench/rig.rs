@@ -3,11 +3,11 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use encctrl::{Actuator, Controller, Detector, EncryptedControl, PlantState, Sample, Sensor, Twin};
-
+use encctrl::{PlantState, Protocol, Twin};
 use serde::{Deserialize, Serialize};
 
 use super::Workload;
+use super::roles::{Phase, Roles, Signals};
 
 /// The part of a step to measure. The rest of the step runs too, unmeasured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,24 +18,14 @@ pub enum Part {
     Prepared,
     /// The sensor, mask generation included.
     Sensor,
-    /// The controller, mask generation included.
+    /// The controller, with the rows that it expands under protocol 1.
     Controller,
-    /// The actuator.
+    /// The actuator, with the rows that it expands under protocol 2.
     Actuator,
     /// The detector.
     Detector,
-    /// Writing both messages as bytes and reading them back, which a loop in one process skips.
+    /// Writing the messages as bytes and reading them back, which a loop in one process skips.
     Encoding,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Phase {
-    Prepare,
-    Encrypt,
-    Control,
-    Encode,
-    Decrypt,
-    Disclose,
 }
 
 impl Part {
@@ -81,57 +71,36 @@ impl Part {
 /// A running loop, with the same roles and operating-system randomness as a deployment.
 #[derive(Debug)]
 pub struct Rig {
-    sensor: Sensor,
-    controller: Controller,
-    actuator: Actuator,
-    detector: Detector,
-    sample: Sample,
-    message: EncryptedControl,
-    bytes: Vec<u8>,
-
+    roles: Roles,
+    signals: Signals,
     plant: PlantState,
     twin: Twin,
     tolerance: f64,
     steps: u32,
-    measurement: Vec<f64>,
-    reference: Vec<f64>,
-    control: Vec<f64>,
-    disclosed: Vec<i128>,
 }
 
 impl Rig {
-    /// A loop at step 0.
+    /// A loop on full ciphertexts, which is protocol 1, at step 0.
     pub fn new(workload: &Workload) -> Result<Self> {
-        let Workload {
-            model,
-            plan,
-            tolerance,
-        } = workload;
-        let ((plant, law, _), key, channels) =
-            (model.build()?, plan.generate_key()?, plan.channels());
-        let sensor = Sensor::new(plan, &key, law.initial_state())?;
+        Self::for_protocol(workload, Protocol::V1)
+    }
+
+    /// A loop at step 0.
+    pub fn for_protocol(workload: &Workload, protocol: Protocol) -> Result<Self> {
+        let (plan, (plant, law)) = (&workload.plan, workload.source.build()?);
         Ok(Self {
-            controller: Controller::new(plan, sensor.seed())?,
-            sensor,
-            actuator: Actuator::new(plan, &key)?,
-            detector: Detector::new(plan)?,
-            sample: Sample::new(plan),
-            message: EncryptedControl::new(plan)?,
-            bytes: Vec::with_capacity(plan.control_bytes().max(plan.sample_bytes(0))),
-            plant: PlantState::new(&plant, &vec![0.1; plant.states()])?,
+            roles: Roles::new(plan, law.initial_state(), protocol)?,
+            signals: Signals::new(plan),
+            plant: PlantState::new(&plant, &vec![0.01; plant.states()])?,
             twin: Twin::new(plan, law.initial_state())?,
-            tolerance: *tolerance,
+            tolerance: workload.tolerance,
             steps: 0,
-            measurement: vec![0.0; channels.measurements()],
-            reference: vec![0.0; channels.references()],
-            control: vec![0.0; channels.controls()],
-            disclosed: Vec::with_capacity(channels.residues()),
         })
     }
 
     /// A loop whose window has filled.
-    pub fn warm(workload: &Workload) -> Result<Self> {
-        let mut rig = Self::new(workload)?;
+    pub fn warm(workload: &Workload, protocol: Protocol) -> Result<Self> {
+        let mut rig = Self::for_protocol(workload, protocol)?;
         rig.time(Part::Step, workload.plan.window() as u64 + 1)?;
         Ok(rig)
     }
@@ -154,8 +123,8 @@ impl Rig {
         // A slow wave on every input keeps the loop moving.
         let wave = 0.05 * (0.1 * f64::from(self.steps)).sin();
         self.steps = self.steps.wrapping_add(1);
-        self.reference.fill(wave);
-        for (measured, output) in self.measurement.iter_mut().zip(self.plant.output()) {
+        self.signals.reference.fill(wave);
+        for (measured, output) in self.signals.measurement.iter_mut().zip(self.plant.output()) {
             *measured = output + wave;
         }
 
@@ -167,68 +136,38 @@ impl Rig {
         self.run(after)?;
 
         self.check()?;
-        Ok(self.plant.advance(&self.control)?)
+        Ok(self.plant.advance(&self.signals.control)?)
     }
 
     fn run(&mut self, phases: &[Phase]) -> encctrl::Result<()> {
-        for phase in phases {
-            match phase {
-                Phase::Prepare => {
-                    self.sensor.prepare()?;
-                    self.controller.prepare()?;
-                }
-                Phase::Encrypt => {
-                    self.sensor
-                        .encrypt(&self.measurement, &self.reference, &mut self.sample)?;
-                }
-                Phase::Control => {
-                    self.controller.receive(&self.sample)?;
-                    self.controller.output(&mut self.message)?;
-                }
-                Phase::Encode => {
-                    self.bytes.clear();
-                    self.sample.write(&mut self.bytes);
-                    self.sample.read(self.sample.step(), &self.bytes)?;
-                    self.bytes.clear();
-                    self.message.write(&mut self.bytes);
-                    self.message.read(&self.bytes)?;
-                }
-                Phase::Decrypt => self
-                    .control
-                    .copy_from_slice(self.actuator.decrypt(&self.message)?.values()?),
-                Phase::Disclose => {
-                    self.disclosed.clear();
-                    self.disclosed.extend(
-                        self.detector
-                            .observe(&self.sample)?
-                            .integers()
-                            .unwrap_or_default(),
-                    );
-                }
-            }
-        }
-        Ok(())
+        phases
+            .iter()
+            .try_for_each(|&phase| self.roles.run(phase, &mut self.signals))
     }
 
     /// The disclosed integers must be the twin's, give or take no more than the plan's dither, which
     /// is mostly none. The control inputs must be the twin's to within the encryption noise.
     fn check(&mut self) -> Result<()> {
-        let undithered = self.twin.clone().step(&self.measurement, &self.reference)?;
+        let undithered = self
+            .twin
+            .clone()
+            .step(&self.signals.measurement, &self.signals.reference)?;
         let dither: Vec<i128> = self
+            .signals
             .disclosed
             .iter()
             .zip(undithered.residue_integers())
             .map(|(seen, exact)| seen - exact)
             .collect();
         // This refuses a dither that is wider than the plan's.
-        let twin = self
-            .twin
-            .step_dithered(&self.measurement, &self.reference, &dither)?;
-        for (found, expected) in self.control.iter().zip(twin.control()) {
+        let twin =
+            self.twin
+                .step_dithered(&self.signals.measurement, &self.signals.reference, &dither)?;
+        for (found, expected) in self.signals.control.iter().zip(twin.control()) {
             ensure!(
                 (found - expected).abs() <= self.tolerance,
                 "step {} gave the control input {found}, not {expected}",
-                self.sample.step()
+                self.steps - 1
             );
         }
         Ok(())
@@ -241,9 +180,16 @@ mod tests {
 
     #[test]
     fn the_check_catches_a_wrong_residue_or_control_input() -> Result<()> {
-        let faults: [fn(&mut Rig); 2] = [|rig| rig.disclosed[0] += 1, |rig| rig.control[0] += 1e-3];
-        for fault in faults {
-            let mut rig = Rig::warm(&Workload::planned()?)?;
+        let faults: [fn(&mut Rig); 2] = [
+            |rig| rig.signals.disclosed[0] += 1,
+            |rig| rig.signals.control[0] += 1e-3,
+        ];
+        let workload = Workload::planned()?;
+        for (fault, protocol) in faults
+            .into_iter()
+            .flat_map(|it| [(it, Protocol::V1), (it, Protocol::V2)])
+        {
+            let mut rig = Rig::warm(&workload, protocol)?;
             rig.run(Part::Step.phases()[1])?;
             let twin = rig.twin.clone();
             rig.check()?;

@@ -5,7 +5,19 @@ use encctrl::nalgebra::DMatrix;
 use encctrl::{
     Canonical, CanonicalScales, ControlLaw, IntegerCanonical, Limits, Plan, Planner, Plant,
 };
+use encctrl_scenario::Scenario;
 use serde::{Deserialize, Serialize};
+
+use super::in_workspace;
+
+/// The scenario files that are also timed on the first release, by name.
+pub(super) const SCENARIOS: [(&str, &str); 2] = [
+    (
+        "two_mass_private_setpoint",
+        "examples/two_mass_private_setpoint/scenario.toml",
+    ),
+    ("drum_boiler", "benches/loops/drum_boiler.toml"),
+];
 
 /// The accuracy that the example scenario asks for.
 const EPSILON: f64 = 1e-3;
@@ -30,7 +42,7 @@ impl Model {
         references: 0,
     };
 
-    pub(super) fn build(self) -> Result<(Plant, ControlLaw, Limits)> {
+    fn build(self) -> Result<(Plant, ControlLaw, Limits)> {
         let copy = |rows, entries: &[f64]| {
             let matrix = DMatrix::from_row_slice(rows, entries.len() / rows, entries);
             DMatrix::identity(self.copies, self.copies).kronecker(&matrix)
@@ -63,24 +75,61 @@ impl Model {
         } else {
             planner.plan()
         }?;
-        Ok(Workload {
-            model: self,
-            tolerance: plan.error_bound().context("a planned loop has a bound")?,
-            plan,
-        })
+        Workload::new(Source::Masses(self), plan)
     }
 }
 
-/// A model and the plan that encrypts it.
+/// Where a loop's plant and control law come from.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) enum Source {
+    Masses(Model),
+    /// An index into [`SCENARIOS`].
+    Scenario(usize),
+}
+
+impl Source {
+    pub(super) fn build(self) -> Result<(Plant, ControlLaw)> {
+        match self {
+            Self::Masses(model) => model.build().map(|(plant, law, _)| (plant, law)),
+            Self::Scenario(index) => {
+                let scenario = load(index)?;
+                Ok((scenario.plant().clone(), scenario.law().clone()))
+            }
+        }
+    }
+}
+
+fn load(index: usize) -> Result<Scenario> {
+    Ok(Scenario::load(in_workspace(SCENARIOS[index].1))?)
+}
+
+/// A loop and the plan that encrypts it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Workload {
-    pub(super) model: Model,
+    pub(super) source: Source,
     pub(super) plan: Plan,
     /// The most that encryption noise can move a control input.
     pub(super) tolerance: f64,
 }
 
 impl Workload {
+    fn new(source: Source, plan: Plan) -> Result<Self> {
+        Ok(Self {
+            source,
+            tolerance: plan.error_bound().context("a planned loop has a bound")?,
+            plan,
+        })
+    }
+
+    /// The loops of scenario files, by name, as `encctrl plan` plans them.
+    pub fn scenarios() -> Result<Vec<(&'static str, Self)>> {
+        let plan = |index| Self::new(Source::Scenario(index), load(index)?.plan()?);
+        let names = SCENARIOS.iter().enumerate();
+        names
+            .map(|(index, &(name, _))| Ok((name, plan(index)?)))
+            .collect()
+    }
+
     /// The four loops that every measurement covers, by name.
     pub fn standard() -> Result<[(&'static str, Self); 4]> {
         Ok([
@@ -115,7 +164,7 @@ impl Workload {
         let scale = f64::from(PAPER_SCALE);
         let tolerance = weight * f64::from(lwe_core::ERROR_BOUND) / scale.powi(4) + 2.0 / scale;
         Ok(Self {
-            model: Model::PAPER,
+            source: Source::Masses(Model::PAPER),
             plan,
             tolerance,
         })

@@ -182,6 +182,23 @@ impl Cipher {
         portable::fill(&self.portable, row, modulus, first_run, out)
     }
 
+    /// Runs only the AES instructions of so many blocks, or returns `false` if the backend has none.
+    #[cfg_attr(
+        not(all(feature = "std", target_arch = "x86_64")),
+        expect(
+            unused_variables,
+            reason = "only the vector kernels name AES instructions"
+        )
+    )]
+    pub(crate) fn rounds_only(&self, blocks: usize) -> bool {
+        #[cfg(all(feature = "std", target_arch = "x86_64"))]
+        if let Some(aes) = &self.vector {
+            aes.rounds_only(blocks);
+            return true;
+        }
+        false
+    }
+
     /// [`Kernels::dot`] with a row that never leaves the registers. It is `None` if the backend has
     /// no such kernel, or an entry may have to be drawn again.
     #[cfg_attr(

@@ -105,6 +105,18 @@ impl Aes {
         }
         (join(bound) < modulus).then_some(sums)
     }
+
+    /// Runs the eight rounds that each of so many blocks needs, and no other vector instruction.
+    pub(in crate::backend) fn rounds_only(&self, blocks: usize) {
+        // SAFETY: the width proves its features.
+        unsafe {
+            match self.width {
+                Width::Bits128 => bits128::rounds_only(&self.keys, blocks),
+                Width::Bits256 => bits256::rounds_only(&self.keys, blocks),
+                Width::Bits512 => bits512::rounds_only(&self.keys, blocks),
+            }
+        }
+    }
 }
 
 /// The bits of each plane's word that an attempt keeps.
@@ -140,7 +152,7 @@ fn round_keys(key: [u8; 16]) -> RoundKeys {
     keys
 }
 
-/// Defines `fill` and `dot` from the `Register` type and the instructions that are in scope.
+/// Defines the kernels from the `Register` type and the instructions that are in scope.
 macro_rules! kernels {
     ($features:literal) => {
         /// The 64-bit words in a register.
@@ -300,6 +312,19 @@ macro_rules! kernels {
                 sums[plane] = (high << 32).wrapping_add(low);
             }
             (sums, bound)
+        }
+
+        #[target_feature(enable = $features)]
+        pub(super) fn rounds_only(keys: &RoundKeys, blocks: usize) {
+            let key = repeat(keys[0]);
+            // Half as many again as a batch, so that no round ever waits for the one before.
+            let mut states: [_; 3 * BATCH / 2] = core::array::from_fn(|i| repeat([i as u64; 2]));
+            for _ in 0..8 * blocks / (LANES / 2 * states.len()) {
+                for state in &mut states {
+                    *state = round(*state, key);
+                }
+            }
+            core::hint::black_box(states.map(to_words));
         }
     };
 }
