@@ -97,23 +97,12 @@ fn run(site: &Site, length: Duration, plant_url: &str, remote_url: &str) -> Dela
     let period = Duration::from_secs_f64(site.scenario.plant().dt());
     let steps = usize::try_from(length.as_nanos() / period.as_nanos()).unwrap();
     // Values that are late, or meant to be, still come while these last rows go out.
-    let extra = site.scenario.plan().unwrap().wiring().delay_steps() + 20;
-    let mut world = site.scenario.world().unwrap();
-    let mut control = site
-        .scenario
-        .plan()
-        .unwrap()
-        .wiring()
-        .control_point()
-        .to_vec();
+    let extra = site.scenario.wiring().delay_steps() + 20;
+    let mut world = site.scenario.world_at_plant().unwrap();
+    let mut control = site.scenario.wiring().control_point().to_vec();
     let (mut sent, mut delays, mut due) = (Vec::new(), vec![None; steps + extra], Instant::now());
     for _ in 0..steps + extra {
-        let reading = world.sense();
-        let row: Vec<_> = [reading.measurement(), reading.reference()]
-            .concat()
-            .iter()
-            .map(f64::to_string)
-            .collect();
+        let row: Vec<_> = world.sense().row().iter().map(f64::to_string).collect();
         sent.push(Instant::now());
         sensor.tell(&row.join(" "));
         // After a stall the steps do not rush to catch up, as a plant's would not.

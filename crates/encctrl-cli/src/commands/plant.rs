@@ -53,13 +53,13 @@ struct Controls {
 
 pub(crate) fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
-    let mut world = scenario.world().or_refuse()?;
-    let zeros = vec![0.0; scenario.plant().inputs()];
+    let mut world = scenario.world_at_plant().or_refuse()?;
+    let wiring = scenario.wiring();
     let log = Log::start(false);
     let mut input = Input::open(
         args.udp_in,
         args.byte_order,
-        row::names('u', zeros.len()).collect(),
+        row::names('u', wiring.controls()).collect(),
     )?;
     let layout = Layout {
         order: args.byte_order,
@@ -77,7 +77,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     });
     let mut controls = Controls {
         incoming,
-        newest: zeros.into(),
+        newest: wiring.control_point().to_vec().into(),
         tolerant: args.udp_in.is_some(),
         log,
     };
@@ -85,9 +85,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let period = time::period(scenario.plant().dt());
     let mut due = Instant::now();
     for step in 0..args.steps.unwrap_or(scenario.steps()) {
-        let reading = world.sense();
-        let row = [reading.measurement(), reading.reference()].concat();
-        console::written(output.send(&row, &mut controls.log))?;
+        console::written(output.send(&world.sense().row(), &mut controls.log))?;
         if args.lockstep {
             controls.wait_for_one(step)?;
         } else {

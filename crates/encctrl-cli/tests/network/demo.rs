@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::Site;
-use crate::process::free_port;
+use crate::process::{Process, encctrl, free_port};
 use crate::table::columns;
 
 const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data");
@@ -63,6 +63,60 @@ fn it_runs_several_channels_on_a_given_broker() {
         &format!("--broker {url}"),
         "batch_reactor/expected.csv",
     );
+}
+
+/// The figures that each loop of the scenario crate's collection must meet.
+fn check_loop(folder: &Path) {
+    let (site, name) = (Site::new(), folder.display());
+    let mut demo = encctrl(site.folder(), "demo --out out");
+    demo.arg(folder);
+    Process::start(demo).ends(0, "");
+    let trace = columns(&site.path("out/trace.csv"));
+    for (column, expected) in columns(&folder.join("expected.csv")) {
+        let swing = expected.iter().fold(f64::MIN, |a, b| a.max(*b))
+            - expected.iter().fold(f64::MAX, |a, b| a.min(*b));
+        let mut checks = vec![(column.clone(), 1e-3)];
+        checks.extend(
+            column
+                .starts_with('u')
+                .then(|| (format!("{column}_nominal"), 1e-5)),
+        );
+        for (column, share) in checks {
+            assert_eq!(trace[&column].len(), expected.len());
+            let mut errors = trace[&column]
+                .iter()
+                .zip(&expected)
+                .map(|(a, b)| (a - b).abs());
+            assert!(
+                errors.all(|error| error <= share * swing),
+                "{name}: {column}"
+            );
+        }
+    }
+    let summary = fs::read_to_string(site.path("out/summary.json")).unwrap();
+    let summary: serde_json::Value = serde_json::from_str(&summary).unwrap();
+    let number = |field: &str| summary[field].as_f64().unwrap();
+    assert!(number("security_bits") >= 128.0, "{name}");
+    assert!(
+        number("max_control_error") <= number("error_bound"),
+        "{name}"
+    );
+    let delay = number("first_alarm_step") - number("attack_start");
+    assert!((0.0..=10.0).contains(&delay), "{name}: {delay}");
+}
+
+#[test]
+fn it_runs_loops_as_people_write_them() {
+    let loops = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../encctrl-scenario/tests/data/loops"
+    );
+    let entries = fs::read_dir(loops)
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let folders: Vec<_> = entries.filter(|path| path.is_dir()).collect();
+    assert!(folders.len() >= 14);
+    folders.iter().for_each(|folder| check_loop(folder));
 }
 
 #[test]

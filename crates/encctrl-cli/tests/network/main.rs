@@ -3,6 +3,7 @@
 
 mod brokers;
 mod client;
+mod delays;
 mod demo;
 mod deploy;
 mod link;
@@ -12,6 +13,7 @@ mod process;
 mod provision;
 mod released;
 mod restarts;
+mod resuming;
 #[cfg(target_os = "linux")]
 mod signals;
 mod status;

@@ -94,10 +94,10 @@ pub(crate) fn run(args: Args, program: Program) -> Result<()> {
 
 fn drive(scenario: &Scenario, rig: &mut Rig, recorder: &mut Recorder) -> Result<()> {
     // This copy of the plant's process tells the unencrypted loop how each measurement was rounded.
-    let mut world = scenario.world()?;
+    let mut world = scenario.world_at_plant()?;
     let mut nominal = NominalLoop::new(scenario)?;
     // The last step's value reaches the plant only after the network's delay.
-    let periods = scenario.steps();
+    let periods = scenario.steps() + scenario.wiring().delay_steps() as u64;
     let mut progress = Progress::new(periods);
     for _ in 0..periods {
         let control = rig.step(nominal.step_beside(world.sense())?, recorder)?;

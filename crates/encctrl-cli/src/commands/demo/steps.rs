@@ -38,11 +38,11 @@ impl Step {
 
     fn row(&self) -> Option<Row<'_>> {
         let given = self.given.as_ref()?;
-        let (y, rest) = self.inputs.split_at(self.nominal.measurement().len());
-        let (s, rest) = rest.split_at(self.nominal.reference().len());
+        let (y, rest) = self.inputs.split_at(self.nominal.output().len());
+        let (s, rest) = rest.split_at(self.nominal.setpoint().len());
         let residues_saturated = self.observed.as_ref().map_or(0, |seen| seen.saturated);
         let mut row = Row::new(self.number, y, s, &given.control)
-            .with_disturbance(rest)
+            .with_disturbance(&rest[..self.nominal.disturbance().len()])
             .with_nominal(self.nominal.control(), self.nominal.residue())
             .with_limit_events(self.saturated.unwrap_or(0) + residues_saturated)
             .with_fallback(given.answered_at.is_none());
