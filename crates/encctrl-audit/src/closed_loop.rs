@@ -1,5 +1,6 @@
 //! The unencrypted loop as one linear system, which anyone who knows the model can write down.
 
+use encctrl::linear::above;
 use encctrl::{ControlLaw, Plan, Plant};
 
 use crate::{Column, Matrix};
@@ -28,12 +29,13 @@ impl ClosedLoop {
         measurements += plant.c() * plant_state;
         let measurements = measurements.into_owned();
         let controls = law.c() * state + law.cv() * &inputs;
+        let disturbed = plant.disturbance_matrix() * z.rows_range(width - plant.disturbances()..);
         Self {
-            next: stack(
-                &(plant.a() * plant_state + plant.b() * &controls),
+            next: above(
+                &(plant.a() * plant_state + plant.b() * &controls + disturbed),
                 &(law.a() * state + law.b() * &inputs),
             ),
-            signals: stack(&measurements, &controls),
+            signals: above(&measurements, &controls),
             residues: law.d() * state + law.e() * inputs,
         }
     }
@@ -72,8 +74,4 @@ impl ClosedLoop {
         }
         largest
     }
-}
-
-fn stack(top: &Matrix, bottom: &Matrix) -> Matrix {
-    Matrix::from_rows(&top.row_iter().chain(bottom.row_iter()).collect::<Vec<_>>())
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use encctrl::{Channels, Plan, Privacy};
+use encctrl::{Plan, Privacy, Wiring};
 use encctrl_scenario::{Caveat, Scenario};
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -73,15 +73,30 @@ pub enum Signal {
     Control(usize),
     /// A private reference `s`.
     Reference(usize),
+    /// A measured disturbance `d`, which is encrypted as a reference is.
+    Disturbance(usize),
 }
 
 impl Signal {
-    /// The measurements, the control inputs, then the references.
-    pub(crate) fn all(channels: Channels) -> impl Iterator<Item = Self> {
-        (0..channels.measurements())
-            .map(Self::Measurement)
-            .chain((0..channels.controls()).map(Self::Control))
-            .chain((0..channels.references()).map(Self::Reference))
+    /// Names each of `values`, which are for the law's measurements, its control inputs and then its
+    /// references. The read-back is left out, since it only repeats the control inputs.
+    pub(crate) fn name<T>(
+        wiring: &Wiring,
+        values: impl IntoIterator<Item = T>,
+    ) -> impl Iterator<Item = (Self, T)> {
+        let each = |count: usize, signal: fn(usize) -> Self| (0..count).map(signal).map(Some);
+        each(wiring.outputs(), Self::Measurement)
+            .chain(std::iter::repeat_n(None, wiring.readbacks()))
+            .chain(each(wiring.controls(), Self::Control))
+            .chain(each(wiring.setpoints(), Self::Reference))
+            .chain(each(wiring.disturbances(), Self::Disturbance))
+            .zip(values)
+            .filter_map(|(signal, value)| Some((signal?, value)))
+    }
+
+    /// Whether the control law takes it as a reference.
+    pub(crate) fn is_reference(self) -> bool {
+        matches!(self, Self::Reference(_) | Self::Disturbance(_))
     }
 }
 
@@ -91,6 +106,7 @@ impl fmt::Display for Signal {
             Self::Measurement(channel) => ('y', channel),
             Self::Control(channel) => ('u', channel),
             Self::Reference(channel) => ('s', channel),
+            Self::Disturbance(channel) => ('d', channel),
         };
         f.pad(&format!("{letter}{}", channel.saturating_add(1)))
     }
@@ -151,16 +167,16 @@ impl Run {
         self.decoded_exactly
     }
 
-    /// The measurements, the control inputs, then the references.
+    /// The measurements, the control inputs, the references, then the measured disturbances.
     pub fn signals(&self) -> &[Recovery] {
         &self.signals
     }
 
-    /// The largest share recovered of any reference, or 0 if there is none.
+    /// The largest share recovered of any reference or measured disturbance, or 0 if there is none.
     pub fn reference_recovered(&self) -> f64 {
         self.signals
             .iter()
-            .filter(|recovery| matches!(recovery.signal, Signal::Reference(_)))
+            .filter(|recovery| recovery.signal.is_reference())
             .fold(0.0, |most, recovery| recovery.recovered.max(most))
     }
 }

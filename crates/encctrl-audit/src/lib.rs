@@ -103,7 +103,7 @@ pub fn parties(scenario: &Scenario, plan: &Plan, protocol: Protocol) -> Parties 
 /// The coarsest resolution of each sensor that the dither covers.
 fn dither_spans(scenario: &Scenario, plan: &Plan) -> Vec<f64> {
     let steps = plan.input_steps().into_iter();
-    let mut spans: Vec<f64> = steps.take(plan.channels().measurements()).collect();
+    let mut spans: Vec<f64> = steps.take(plan.wiring().outputs()).collect();
     for (span, resolution) in spans.iter_mut().zip(scenario.resolution().unwrap_or(&[])) {
         *span = span.max(*resolution);
     }

@@ -10,7 +10,7 @@ use crate::{Exposure, Signal};
 const ROUNDOFF_SHARE: f64 = 1e-8;
 
 pub(crate) fn exposures(scenario: &Scenario, plan: &Plan) -> Vec<(Signal, Exposure)> {
-    let (law, channels, limits) = (scenario.law(), plan.channels(), plan.limits());
+    let (law, wiring, limits) = (scenario.law(), plan.wiring(), plan.limits());
     let closed = ClosedLoop::new(scenario.plant(), law);
 
     let in_residue = closed.reach(&closed.residues, plan);
@@ -28,8 +28,8 @@ pub(crate) fn exposures(scenario: &Scenario, plan: &Plan) -> Vec<(Signal, Exposu
         hidden.fill(false);
     }
 
-    let direct = law.e().columns(0, channels.measurements());
-    let is_invertible = direct.rank(1e-9 * direct.amax()) == channels.measurements();
+    let direct = law.e().columns(0, wiring.outputs());
+    let is_invertible = direct.rank(1e-9 * direct.amax()) == wiring.outputs();
     let scales = [limits.measurement(), &plan.control_ranges()].concat();
     let in_signals = closed.reach(&closed.signals, plan);
     let signals = in_signals.row_iter().zip(scales).map(|(moves, scale)| {
@@ -50,7 +50,5 @@ pub(crate) fn exposures(scenario: &Scenario, plan: &Plan) -> Vec<(Signal, Exposu
         true => Exposure::Hidden,
         false => Exposure::Leaks,
     });
-    Signal::all(channels)
-        .zip(signals.chain(references))
-        .collect()
+    Signal::name(wiring, signals.chain(references)).collect()
 }

@@ -51,7 +51,7 @@ impl Audit {
         found.map(|&(_, exposure)| exposure)
     }
 
-    /// The references that the scenario leaves at zero. The runs give them a test signal instead.
+    /// The references that the scenario leaves at rest. The runs give them a test signal instead.
     pub fn test_references(&self) -> &[Signal] {
         &self.test_references
     }

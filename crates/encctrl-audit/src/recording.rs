@@ -6,22 +6,23 @@ use rand_chacha::ChaCha8Rng;
 use rand_core::{Rng, SeedableRng};
 
 use crate::closed_loop::ClosedLoop;
-use crate::{Error, Matrix};
+use crate::{Column, Error, Matrix};
 
-/// The sensor's encoded messages, from step 0. The controller's messages follow from them.
+/// The sensor's encoded messages, from step 0: all that the controller and the detector get between them.
 pub(crate) struct Traffic(pub(crate) Vec<Vec<u8>>);
 
 /// What the eavesdropper is after, with a column for each step.
 pub(crate) struct Secrets {
-    /// The measurements, the control inputs, then the references, each held within its limit.
+    /// The measurements, the control inputs, then the references, each counted from its operating
+    /// point and held within its limit.
     pub(crate) signals: Matrix,
     pub(crate) limit_events: usize,
 }
 
-/// The references of a run, with a column for each step.
+/// The references of a run, counted from their operating point, with a column for each step.
 pub(crate) struct References {
     pub(crate) values: Matrix,
-    /// The channels that the scenario leaves at zero, which carry a test signal instead.
+    /// The setpoints that the scenario leaves at rest, which carry a test signal instead.
     pub(crate) replaced: Vec<usize>,
 }
 
@@ -31,15 +32,18 @@ impl References {
     /// The share of the limits on `y` and `r` that the test signals may use, so that they saturate nothing.
     const HEADROOM: f64 = 0.2;
 
-    /// The scenario's references. One that is zero for the first `judged` steps could not be seen to leak.
+    /// The scenario's references. One that rests for the first `judged` steps could not be seen to leak.
     pub(crate) fn new(scenario: &Scenario, plan: &Plan, steps: usize, judged: usize) -> Self {
         let (channels, limits) = (plan.channels(), plan.limits());
+        let point = Column::from_column_slice(plan.wiring().reference_point());
         let mut values = Matrix::zeros(channels.references(), steps);
         for (step, mut column) in (0..).zip(values.column_iter_mut()) {
             column.copy_from_slice(&scenario.reference_at(step));
+            column -= &point;
         }
         let input_steps = &plan.input_steps()[channels.measurements()..];
-        let replaced: Vec<usize> = (0..channels.references())
+        // A disturbance drives the plant too, so only the scenario can set it.
+        let replaced: Vec<usize> = (0..plan.wiring().setpoints())
             .filter(|&channel| values.view((channel, 0), (1, judged)).amax() < input_steps[channel])
             .collect();
         if replaced.is_empty() {
@@ -76,26 +80,30 @@ pub(crate) fn record(
     plant: &Plant,
     references: &Matrix,
 ) -> Result<(Traffic, Secrets), Error> {
-    let (channels, limits) = (plan.channels(), plan.limits());
+    let (channels, limits, wiring) = (plan.channels(), plan.limits(), plan.wiring());
     let mut world = scenario.world_with(plant)?;
     // Both protocols disclose the same residue, and this one's step does not grow with the window.
     let (start, seed) = (scenario.law().initial_state(), scenario.seed());
     let mut encrypted = LocalLoop::seeded_for(plan, start, seed, Protocol::V2)?;
-    let held = |values: &[f64], limits: &[f64]| -> Vec<f64> {
-        let each = values.iter().zip(limits);
-        each.map(|(value, &limit)| value.clamp(-limit, limit))
-            .collect()
-    };
+    let point = [
+        wiring.measurement_point(),
+        wiring.control_point(),
+        wiring.reference_point(),
+    ]
+    .concat();
+    let unlimited = vec![f64::INFINITY; channels.controls()];
+    let limits = [limits.measurement(), &unlimited, limits.reference()].concat();
+    let reference_point = Column::from_column_slice(wiring.reference_point());
     let (mut messages, mut signals, mut limit_events) = (Vec::new(), Vec::new(), 0);
     for reference in references.column_iter() {
-        let measurement = world.sense().measurement();
+        let (measurement, reference) = (world.sense().measurement(), reference + &reference_point);
         let step = encrypted.step(measurement, reference.as_slice())?;
         let mut message = Vec::new();
         step.sample().write(&mut message);
         messages.push(message);
-        signals.extend(held(measurement, limits.measurement()));
-        signals.extend(step.control());
-        signals.extend(held(reference.as_slice(), limits.reference()));
+        let values = measurement.iter().chain(step.control()).chain(&reference);
+        let each = values.zip(&point).zip(&limits);
+        signals.extend(each.map(|((value, point), &limit)| (value - point).clamp(-limit, limit)));
         limit_events += step.limit_events();
         world.actuate(step.control())?;
     }

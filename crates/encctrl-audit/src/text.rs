@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use encctrl::Privacy;
 
-use crate::{Audit, Cause, Exposure, Recovery, Signal, Verdict};
+use crate::{Audit, Cause, Exposure, Recovery, Verdict};
 
 impl Display for Audit {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -33,7 +33,7 @@ impl Audit {
             "  signal  by the model    inversion    decoder        fit"
         )?;
         for (recovery, (_, exposure)) in run.signals.iter().zip(&self.model) {
-            let is_rebuilt = !matches!(recovery.signal(), Signal::Reference(_));
+            let is_rebuilt = !recovery.signal().is_reference();
             writeln!(
                 f,
                 "  {:<7} {exposure:<14}{}{}{}",
@@ -101,7 +101,7 @@ impl Audit {
         for signal in self.test_references() {
             write!(
                 f,
-                "\n  The scenario leaves {signal} at zero, so the audit gave it random steps."
+                "\n  The scenario leaves {signal} at rest, so the audit gave it random steps."
             )?;
         }
         if self.run().limit_events > 0 {

@@ -109,7 +109,7 @@ impl<'a> Trials<'a> {
                 Some(inversion) => inversion.rebuild(&heard.residues, guess),
                 None => guess.clone().insert_rows(0, others, 0.0),
             };
-            shares_recovered(&secrets.signals, &rebuilt)
+            Signal::name(plan.wiring(), shares_recovered(&secrets.signals, &rebuilt))
         };
         let mut run = Run {
             steps,
@@ -118,8 +118,7 @@ impl<'a> Trials<'a> {
             reference_in_residue: 0.0,
             reference_samples: steps * channels.references(),
             decoded_exactly: 0,
-            signals: Signal::all(channels)
-                .zip(marks(&Matrix::zeros(channels.references(), steps)))
+            signals: marks(&Matrix::zeros(channels.references(), steps))
                 .map(|(signal, share)| Recovery::new(signal, share))
                 .collect(),
         };
@@ -139,7 +138,7 @@ impl<'a> Trials<'a> {
         run.reference_in_residue = effects.fold(0.0, |most, (leak, l)| most.max(leak.amax() * l));
         let quiet = heard.residues.columns(0, self.fitted_steps).into_owned();
         let fitted = fit::references(plan, &leak, &quiet)?;
-        for ((recovery, decoder), fit) in run
+        for ((recovery, (_, decoder)), (_, fit)) in run
             .signals
             .iter_mut()
             .zip(marks(&decoded))

@@ -54,8 +54,13 @@ pub(crate) fn load(path: &Path) -> Result<Scenario> {
     Ok(scenario)
 }
 
+/// Plans a scenario, and tells the user what was decided on the way.
 pub(crate) fn plan(scenario: &Scenario) -> Result<Plan> {
-    scenario.plan().or_refuse()
+    let plan = scenario.plan().or_refuse()?;
+    for note in scenario.planning_notes() {
+        console::remark("note", note);
+    }
+    Ok(plan)
 }
 
 /// Finds who sees what. An exposed loop still runs, but nobody should take it for a private one.

@@ -18,7 +18,6 @@ mod input;
 mod network;
 mod progress;
 mod recording;
-mod snippet;
 mod spool;
 mod table;
 

@@ -36,46 +36,60 @@ impl<'a> Charts<'a> {
     /// A panel for each channel, since channels may be in different units.
     fn channels(
         &self,
-        name: &str,
+        (kind, letter): (&str, char),
+        names: &[String],
         ink: Ink,
         signals: &'a [Envelope],
     ) -> impl Iterator<Item = Panel<'a>> {
-        (1..)
-            .zip(signals)
-            .map(move |(i, values): (usize, _)| self.panel(format!("{name}{i}"), ink, values))
+        signals.iter().enumerate().map(move |(index, values)| {
+            let symbol = format!("{letter}{}", index + 1);
+            let name = names.get(index).filter(|&name| *name != symbol);
+            let name = name.map_or(kind, String::as_str);
+            self.panel(format!("{name} {symbol}"), ink, values)
+        })
     }
 
     pub(crate) fn outputs(&self) -> Vec<Panel<'a>> {
-        let History {
-            measurements,
-            references,
-            ..
-        } = self.history;
+        let (history, legends) = (self.history, &self.summary.legends);
+        let (outputs, setpoints) = (&history.measurements, &history.references);
         let mut panels: Vec<_> = self
-            .channels("measurement y", Ink::Measurement, measurements)
+            .channels(
+                ("measurement", 'y'),
+                &legends.outputs,
+                Ink::Measurement,
+                outputs,
+            )
             .collect();
         let size = |signal: &Envelope| signal.finite.low.abs().max(signal.finite.high.abs());
-        let comparable = |(y, s): (&Envelope, &Envelope)| {
+        let comparable = |y: &Envelope, s: &Envelope| {
             size(s) == 0.0 || (1.0 / COMPARABLE..=COMPARABLE).contains(&(size(y) / size(s)))
         };
-        let paired = measurements.len() == references.len()
-            && measurements.iter().zip(references).all(comparable);
-        for (i, reference) in self
-            .channels("reference s", Ink::Reference, references)
-            .enumerate()
-        {
-            if paired {
-                panels[i].curves.extend(reference.curves);
-            } else {
-                panels.push(reference);
+        let references = self.channels(("reference", 's'), &[], Ink::Reference, setpoints);
+        for (index, reference) in references.enumerate() {
+            let in_order = (outputs.len() == setpoints.len()).then_some(index);
+            let tracked = legends.tracked.get(index).copied().flatten().or(in_order);
+            let beside = tracked.filter(|&output| {
+                outputs
+                    .get(output)
+                    .is_some_and(|y| comparable(y, &setpoints[index]))
+            });
+            match beside {
+                Some(output) => panels[output].curves.extend(reference.curves),
+                None => panels.push(reference),
             }
         }
-        panels.extend(self.channels("disturbance d", Ink::Reference, &self.history.disturbances));
+        panels.extend(self.channels(
+            ("disturbance", 'd'),
+            &legends.disturbances,
+            Ink::Reference,
+            &history.disturbances,
+        ));
         panels
     }
 
     pub(crate) fn controls(&self) -> Vec<Panel<'a>> {
-        let panels = self.channels("control input u", Ink::Control, &self.history.controls);
+        let (names, controls) = (&self.summary.legends.controls, &self.history.controls);
+        let panels = self.channels(("control input", 'u'), names, Ink::Control, controls);
         let limits = self.summary.plan.control_limits();
         let each = panels.zip(limits).zip(&self.history.clipped);
         each.map(|((mut panel, (min, max)), clipped)| {
@@ -99,7 +113,7 @@ impl<'a> Charts<'a> {
     }
 
     pub(crate) fn residues(&self) -> Vec<Panel<'a>> {
-        let panels = self.channels("residue r", Ink::Residue, &self.history.residues);
+        let panels = self.channels(("residue", 'r'), &[], Ink::Residue, &self.history.residues);
         panels
             .map(|panel| {
                 panel.with_event("no residue", Ink::NoResidue, &self.history.watch.no_residue)

@@ -1,7 +1,7 @@
 //! A plan's public figures, as `plan --json` and `summary.json` give them.
 
 use encctrl::verified::{Reply, Request};
-use encctrl::{Plan, Protocol, Wiring};
+use encctrl::{Budget, Plan, Protocol, Wiring};
 use encctrl_audit::Parties;
 use serde::Serialize;
 
@@ -72,6 +72,10 @@ impl PlanSummary {
     /// Reads the figures off a plan.
     pub fn new(plan: &Plan) -> Self {
         let (wiring, privacy) = (plan.wiring(), plan.privacy());
+        let bounds = |channels: usize, bound: fn(&Budget, usize) -> f64| {
+            let each = |budget| (0..channels).map(move |channel| bound(budget, channel));
+            plan.budget().into_iter().flat_map(each).collect()
+        };
         Self {
             format_version: FORMAT_VERSION,
             lwe_dimension: plan.lwe_dimension(),
@@ -80,12 +84,8 @@ impl PlanSummary {
             security_bits: plan.security().map(|level| level.bits()),
             window: plan.window(),
             error_bound: plan.error_bound(),
-            control_bounds: plan
-                .error_bound()
-                .map_or(Vec::new(), |b| vec![b; wiring.controls()]),
-            residue_bounds: plan
-                .error_bound()
-                .map_or(Vec::new(), |b| vec![b; plan.channels().residues()]),
+            control_bounds: bounds(wiring.controls(), Budget::control_bound),
+            residue_bounds: bounds(plan.channels().residues(), Budget::residue_bound),
             dt: plan.dt(),
             channels: Channels {
                 measurements: wiring.outputs(),

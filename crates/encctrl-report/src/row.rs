@@ -105,10 +105,11 @@ impl<'a> From<&encctrl_scenario::Row<'a>> for Row<'a> {
         let (encrypted, nominal) = (row.encrypted(), row.nominal());
         Self::new(
             row.step(),
-            encrypted.measurement(),
-            encrypted.reference(),
+            encrypted.output(),
+            encrypted.setpoint(),
             encrypted.control(),
         )
+        .with_disturbance(encrypted.disturbance())
         .with_residue(encrypted.residue(), row.statistic(), row.alarm())
         .with_nominal(nominal.control(), nominal.residue())
         .with_limit_events(row.limit_events())

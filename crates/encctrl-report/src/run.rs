@@ -18,6 +18,17 @@ pub struct Run {
     pub(crate) frames: Option<FrameBytes>,
     pub(crate) figure: Option<PathBuf>,
     pub(crate) parties: Option<Parties>,
+    pub(crate) legends: Legends,
+}
+
+/// What the plots call the signals. A list is empty where the caller gave no names.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Legends {
+    pub(crate) outputs: Vec<String>,
+    pub(crate) controls: Vec<String>,
+    pub(crate) disturbances: Vec<String>,
+    /// The output that each setpoint is for, if it is for one.
+    pub(crate) tracked: Vec<Option<usize>>,
 }
 
 /// The size of a step's two messages on the network, with their headers and authentication.
@@ -39,15 +50,28 @@ impl Run {
             frames: None,
             figure: None,
             parties: None,
+            legends: Legends::default(),
         }
     }
 
-    /// A run of a scenario, with its attack, notes and caveats.
+    /// A run of a scenario, with its attack, notes, caveats and the names of its signals.
     pub fn of_scenario(name: impl Into<String>, scenario: &Scenario, detector: &Design) -> Self {
-        Self::new(name, detector)
-            .with_attack_start(scenario.attack_start())
-            .with_notes(scenario.notes())
-            .with_caveats(scenario.caveats())
+        let names = scenario.names();
+        let setpoints = 0..scenario.wiring().setpoints();
+        let legends = Legends {
+            outputs: names.outputs().to_vec(),
+            controls: names.controls().to_vec(),
+            disturbances: names.disturbances().to_vec(),
+            tracked: setpoints.map(|setpoint| names.tracked(setpoint)).collect(),
+        };
+        Self {
+            legends,
+            ..Self::new(name, detector)
+        }
+        .with_attack_start(scenario.attack_start())
+        .with_notes(scenario.notes())
+        .with_notes(scenario.planning_notes())
+        .with_caveats(scenario.caveats())
     }
 
     /// Says which protocol runs, and what each party can learn under it.
@@ -73,7 +97,7 @@ impl Run {
     }
 
     /// Adds reasons why the error bound does not cover this run, each a clause such as "the true plant
-    /// differs from the model". The recorder finds limit events and fallbacks by itself.
+    /// differs from the model". The recorder finds limit events, clipping and fallbacks by itself.
     #[must_use]
     pub fn with_caveats(mut self, caveats: impl IntoIterator<Item = impl ToString>) -> Self {
         self.caveats

@@ -4,12 +4,13 @@ use std::fmt;
 use std::path::PathBuf;
 
 use cusum::Design;
+use encctrl_scenario::Caveat;
 use hdrhistogram::Histogram;
 use serde::Serialize;
 
 use crate::alarms::Alarms;
 use crate::plan::{PlanSummary, pretty_json};
-use crate::run::FrameBytes;
+use crate::run::{FrameBytes, Legends};
 use crate::text::Printable;
 use crate::{Row, Run, wording};
 
@@ -41,6 +42,8 @@ pub struct Summary {
     pub(crate) step_seconds: Option<StepTimes>,
     pub(crate) frame_bytes: Option<FrameBytes>,
     pub(crate) notes: Vec<String>,
+    #[serde(skip)]
+    pub(crate) legends: Legends,
     #[serde(skip)]
     pub(crate) files: Vec<PathBuf>,
 }
@@ -90,6 +93,7 @@ impl Summary {
             step_seconds: None,
             frame_bytes: run.frames,
             notes: run.notes,
+            legends: run.legends,
             files: Vec::new(),
         }
     }
@@ -104,7 +108,10 @@ impl Summary {
         }
         if self.plan.clipped(row.control).any(|clipped| clipped) {
             self.clipped_steps += 1;
-            self.first_clipped_step.get_or_insert(row.step);
+            if self.first_clipped_step.is_none() {
+                self.first_clipped_step = Some(row.step);
+                self.caveats.push(Caveat::Clipping.to_string());
+            }
         }
         if row.limit_events > 0 {
             self.limit_events = self.limit_events.saturating_add(row.limit_events as u64);

@@ -288,12 +288,14 @@ fn limits(summary: &Summary) -> Option<Finding> {
 }
 
 fn clipping(summary: &Summary) -> Option<Finding> {
-    (summary.clipped_steps > 0).then(|| {
+    summary.first_clipped_step.map(|first| {
         Finding::new(
             "Actuator",
             Tone::Neutral,
             format!("Clipped at {}", count(summary.clipped_steps, "step")),
-            "A control input was held at the actuator's min or max.",
+            format!(
+                "A control input was held at the actuator's min or max, first at step {first}."
+            ),
         )
     })
 }

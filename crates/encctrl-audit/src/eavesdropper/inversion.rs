@@ -34,9 +34,11 @@ impl Inversion {
         };
         let noise = variances(limits.residue(), RESIDUE_SHARE);
         let mut covariance = Matrix::zeros(unknowns, unknowns);
+        // Noise and attacks are added to the plant's outputs. The read-back is taken to be true.
+        let outputs = plan.wiring().outputs();
         covariance
-            .view_range_mut(states.., states..)
-            .copy_from(&variances(limits.measurement(), 1.0));
+            .view_mut((states, states), (outputs, outputs))
+            .copy_from(&variances(&limits.measurement()[..outputs], 1.0));
 
         let shifts = Sparse::new(&next.into_owned());
         let mut gains: Vec<Matrix> = Vec::new();

@@ -5,10 +5,9 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use cusum::{Design, Test, Tuned, Tuning};
 use encctrl_files::{Columns, Signal};
-use encctrl_scenario::Scenario;
+use encctrl_scenario::{Scenario, draft};
 
 use crate::exit::{OrRefuse, refuse};
-use crate::snippet;
 
 /// What detector is wanted. The comments on the fields are the command's help.
 #[derive(Clone, Debug, clap::Args)]
@@ -141,5 +140,8 @@ impl TuneOptions {
 
 /// A detector as a scenario's `[detector]` section.
 pub fn detector_section(design: &Design) -> String {
-    snippet::detector(design)
+    draft::Detector::from(design)
+        .to_string()
+        .trim_end()
+        .to_owned()
 }

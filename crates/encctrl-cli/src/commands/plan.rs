@@ -3,9 +3,9 @@
 use anyhow::Result;
 use encctrl_report::PlanSummary;
 
+use crate::console;
 use crate::exit::refuse;
 use crate::input::{self, ProtocolArg, ScenarioArg};
-use crate::{console, snippet};
 
 /// Choose secure parameters for a scenario, and explain them
 #[derive(Debug, clap::Args)]
@@ -21,7 +21,7 @@ pub(crate) struct Args {
     /// Print one JSON object instead
     #[arg(long)]
     json: bool,
-    /// Print K, L and Kr instead, as a controller section to paste
+    /// Print an observer's gains instead, as a controller section to paste
     #[arg(long, conflicts_with = "json")]
     gains: bool,
 }
@@ -30,8 +30,10 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     if args.gains {
         return match scenario.gains() {
-            Some(gains) => console::line(snippet::controller(gains)),
-            None => refuse("this controller is given by its matrices, so it has no K and L"),
+            Some(gains) => console::line(gains.to_string().trim_end()),
+            None => refuse(
+                "this controller is not an observer with state feedback, so it has no K and L",
+            ),
         };
     }
     let plan = input::plan(&scenario)?;

@@ -33,7 +33,8 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let scenario = args.scenario.load()?;
     let plan = input::plan(&scenario)?;
     let parties = input::survey(&scenario, &plan, args.protocol.get());
-    let mut simulation = Simulation::new(&scenario, &plan).or_refuse()?;
+    let mut simulation =
+        Simulation::for_protocol(&scenario, &plan, args.protocol.get()).or_refuse()?;
     let title = args.scenario.title(&scenario);
     let mut run = Run::of_scenario(title, &scenario, simulation.detector()).with_parties(parties);
     if let Some(path) = args.figure {
