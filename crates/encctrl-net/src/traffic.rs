@@ -48,7 +48,9 @@ impl Traffic {
             (Controller, Actuator, steps, reply),
         ];
         let (challenge, answer) = if is_first { (17, 38) } else { (0, 44) };
-        for receiver in [Controller, Actuator, Detector] {
+        // Protocol 2's controller does not challenge while steps keep coming.
+        let is_resting = !is_first && rate::period(plan) < rate::REFRESH;
+        for &receiver in &[Controller, Actuator, Detector][usize::from(is_resting)..] {
             flows.push((receiver, Sensor, refreshes, overhead + challenge));
             flows.push((Sensor, receiver, refreshes, overhead + answer));
         }

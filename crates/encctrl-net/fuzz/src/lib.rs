@@ -1,20 +1,36 @@
-//! What the fuzz targets share: a loop's golden role files, and a limit on memory.
+//! What the fuzz targets share: the golden role files, their keys, and a limit on memory.
 
+mod keys;
+
+use encctrl::Protocol;
 use encctrl_net::RoleFile;
+pub use keys::Keys;
 
-/// The role files of `tests/golden/v1`, in no particular order.
-pub const GOLDEN: [&str; 5] = [
-    include_str!("../../tests/golden/v1/sensor.role"),
-    include_str!("../../tests/golden/v1/controller.role"),
-    include_str!("../../tests/golden/v1/actuator.role"),
-    include_str!("../../tests/golden/v1/detector.role"),
-    include_str!("../../tests/golden/v1/listener.role"),
-];
+macro_rules! role_files {
+    ($version:literal) => {
+        [
+            include_str!(concat!("../../tests/golden/", $version, "/sensor.role")),
+            include_str!(concat!("../../tests/golden/", $version, "/controller.role")),
+            include_str!(concat!("../../tests/golden/", $version, "/actuator.role")),
+            include_str!(concat!("../../tests/golden/", $version, "/detector.role")),
+            include_str!(concat!("../../tests/golden/", $version, "/listener.role")),
+        ]
+    };
+}
+
+/// The golden role files of a protocol, in no particular order.
+fn golden_texts(protocol: Protocol) -> [&'static str; 5] {
+    match protocol {
+        Protocol::V1 => role_files!("v1"),
+        _ => role_files!("v2"),
+    }
+}
 
 /// The golden file of one role.
-pub fn golden<F: RoleFile>() -> F {
-    let read = |text: &&str| F::read(text.as_bytes()).ok();
-    GOLDEN.iter().find_map(read).expect("each role has a file")
+pub fn golden<F: RoleFile>(protocol: Protocol) -> F {
+    let read = |text: &str| F::read(text.as_bytes()).ok();
+    let file = golden_texts(protocol).into_iter().find_map(read);
+    file.expect("each role has a file")
 }
 
 /// Runs `work`, and panics if it ever holds more than `most` bytes.

@@ -50,8 +50,8 @@ pub trait RoleFile: Contents {
         self.shared().protocol
     }
 
-    /// The loop's public plan. The listener's has the plain [wiring](Plan::wiring), which every
-    /// release can read.
+    /// The loop's public plan. The listener's has the plain [wiring](Plan::wiring), which is
+    /// all that version 1 of the file can hold.
     fn plan(&self) -> &Plan {
         &self.shared().plan
     }

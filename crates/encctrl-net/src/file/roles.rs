@@ -18,9 +18,7 @@ const SENSOR_DETECTOR: &str = "key_sensor_detector";
 const CONTROLLER_ACTUATOR: &str = "key_controller_actuator";
 const DETECTOR_LISTENER: &str = "key_detector_listener";
 const ACTUATOR_DETECTOR: &str = "key_actuator_detector";
-const SENSOR_STATUS: &str = "key_sensor_status";
-const CONTROLLER_STATUS: &str = "key_controller_status";
-const ACTUATOR_STATUS: &str = "key_actuator_status";
+const STATUS_KEY: &str = "status_key";
 const LWE_KEY: &str = "lwe_key";
 const INITIAL_STATE: &str = "initial_state";
 const MONITOR: &str = "monitor";
@@ -151,7 +149,7 @@ impl Contents for SensorFile {
         out.bytes(SENSOR_CONTROLLER, self.controller.expose());
         out.bytes(SENSOR_ACTUATOR, self.actuator.expose());
         out.bytes(SENSOR_DETECTOR, self.detector.expose());
-        write_later_key(out, SENSOR_STATUS, &self.status);
+        write_later_key(out, STATUS_KEY, &self.status);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
@@ -165,7 +163,7 @@ impl Contents for SensorFile {
             controller: link_key(fields, SENSOR_CONTROLLER)?,
             actuator: link_key(fields, SENSOR_ACTUATOR)?,
             detector: link_key(fields, SENSOR_DETECTOR)?,
-            status: later_key(fields, SENSOR_STATUS)?,
+            status: later_key(fields, STATUS_KEY)?,
             shared,
         })
     }
@@ -183,14 +181,14 @@ impl Contents for ControllerFile {
     fn write_fields(&self, out: &mut Writer) {
         out.bytes(SENSOR_CONTROLLER, self.sensor.expose());
         out.bytes(CONTROLLER_ACTUATOR, self.actuator.expose());
-        write_later_key(out, CONTROLLER_STATUS, &self.status);
+        write_later_key(out, STATUS_KEY, &self.status);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
         Ok(Self {
             sensor: link_key(fields, SENSOR_CONTROLLER)?,
             actuator: link_key(fields, CONTROLLER_ACTUATOR)?,
-            status: later_key(fields, CONTROLLER_STATUS)?,
+            status: later_key(fields, STATUS_KEY)?,
             shared,
         })
     }
@@ -210,7 +208,7 @@ impl Contents for ActuatorFile {
         out.bytes(SENSOR_ACTUATOR, self.sensor.expose());
         out.bytes(CONTROLLER_ACTUATOR, self.controller.expose());
         write_later_key(out, ACTUATOR_DETECTOR, &self.detector);
-        write_later_key(out, ACTUATOR_STATUS, &self.status);
+        write_later_key(out, STATUS_KEY, &self.status);
     }
 
     fn from_fields(shared: Shared, fields: &Fields<'_>) -> Result<Self, Error> {
@@ -219,7 +217,7 @@ impl Contents for ActuatorFile {
             sensor: link_key(fields, SENSOR_ACTUATOR)?,
             controller: link_key(fields, CONTROLLER_ACTUATOR)?,
             detector: later_key(fields, ACTUATOR_DETECTOR)?,
-            status: later_key(fields, ACTUATOR_STATUS)?,
+            status: later_key(fields, STATUS_KEY)?,
             shared,
         })
     }

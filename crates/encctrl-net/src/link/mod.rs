@@ -137,6 +137,14 @@ impl Link {
         self.wake(now, out);
     }
 
+    /// Puts off the next challenge, for a receiver that has no use for the sensor's clock. One that
+    /// was prompted, or whose forerunner is unanswered, is still sent.
+    pub(crate) fn rest(&mut self, now: Duration) {
+        if self.spent >= self.last_asked.map(Clock::at) && self.ask_at > now + self.retry {
+            self.ask_at = now + REFRESH;
+        }
+    }
+
     /// Takes an announcement or an answer.
     pub(crate) fn handshake(
         &mut self,

@@ -31,6 +31,9 @@ pub(crate) fn history(plan: &Plan, protocol: Protocol) -> usize {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stream {
     ToController,
+    /// Under protocol 2 the controller gets a step twice only while frames are being lost. On a thin
+    /// link, each repeated byte would delay the reply.
+    ToLossyController,
     ToDetector,
     /// Steps that the controller asked for.
     Resent,
@@ -50,8 +53,9 @@ impl Stream {
     fn empty(self, protocol: Protocol) -> usize {
         overhead(protocol)
             + match (protocol, self) {
-                (Protocol::V1, Self::ToController | Self::Resent) => TAG_BYTES,
-                (Protocol::V2, Self::ToDetector) => 6,
+                (Protocol::V1, Self::ToDetector) => 0,
+                (Protocol::V1, _) => TAG_BYTES,
+                (_, Self::ToDetector) => 6,
                 _ => 0,
             }
     }
@@ -61,8 +65,8 @@ impl Stream {
         let history = history(plan, protocol);
         match (protocol, self) {
             (Protocol::V1, _) => (160 * plan.channels().measurements(), history),
-            // At 10 Hz, this leaves a link of 64 kbit/s room to spare.
-            (_, Self::ToController) => (512, 2),
+            (_, Self::ToController) => (512, 1),
+            (_, Self::ToLossyController) => (512, 2),
             (_, Self::ToDetector) => (512, 8),
             (_, Self::Resent) => (1024, history),
         }

@@ -1,15 +1,15 @@
-//! 100,000 steps on a bad network. The testbed holds every value to the integer twin, bit for bit.
+//! Long runs on a bad network. The testbed holds every value to the integer twin, bit for bit.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use encctrl_net::{Cause, Refusal, RoleFile};
+use encctrl::Protocol;
+use encctrl_net::{Cause, Provisioning, Refusal, Role, RoleFile, SensorOptions, Start};
 use rand_chacha::ChaCha8Rng;
 use rand_core::{Rng, SeedableRng};
 
+use crate::loops::{provision, provision_delayed};
 use crate::testbed::{HOP, PERIOD, Packet, ROLES, Testbed};
-
-const STEPS: usize = 100_000;
 
 /// Each stretch of this many steps has one outage and one restart.
 const STRETCH: usize = 500;
@@ -82,10 +82,37 @@ impl BadNetwork {
 }
 
 #[test]
-fn no_wrong_value_gets_through_and_the_loop_resumes() {
-    let files = crate::provision();
+fn protocol_1_gives_no_wrong_value_and_resumes() {
+    endure(&provision(Protocol::V1), 100_000);
+}
+
+#[test]
+fn protocol_2_gives_no_wrong_value_and_resumes() {
+    endure_without_growth(100_000);
+}
+
+#[test]
+fn a_delayed_loop_gives_no_wrong_value_and_resumes() {
+    endure(&provision_delayed(Protocol::V2, 3), 20_000);
+}
+
+#[test]
+#[ignore = "takes about a minute"]
+fn a_million_steps_give_no_wrong_value_and_no_growth() {
+    endure_without_growth(1_000_000);
+}
+
+fn endure_without_growth(steps: usize) {
+    let files = provision(Protocol::V2);
+    let held = allocation_counter::measure(|| endure(&files, steps)).bytes_max;
+    println!("the four nodes and the testbed together held at most {held} bytes");
+    assert!(held < 1 << 20);
+}
+
+fn endure(files: &Provisioning, steps: usize) {
     let window = files.sensor().plan().window();
-    let mut bed = Testbed::new(&files);
+    let delay = files.sensor().plan().wiring().delay_steps();
+    let mut bed = Testbed::new(files);
     let mut network = BadNetwork {
         rng: ChaCha8Rng::seed_from_u64(5),
         is_down: false,
@@ -94,14 +121,17 @@ fn no_wrong_value_gets_through_and_the_loop_resumes() {
     };
     let mut refusals = BTreeMap::new();
     let (mut steps_up, mut controlled, mut gaps, mut silences) = (0, 0, 0, 0);
+    let mut resumed = 0;
     // Steps in a row that the actuator, and the detector, missed while the network was up.
     let (mut missed, mut most_missed) = ([0, 0], 0);
 
-    for stretch in 0..STEPS / STRETCH {
+    for stretch in 0..steps / STRETCH {
         let outage = 100..100 + window + 1 + network.below(4 * window);
         for step in 0..STRETCH {
             network.is_down = outage.contains(&step);
             if step == 300 {
+                // Three sensors in four resume, and must go on as the twin does.
+                bed.sensor_options = SensorOptions::default().resume(stretch % 16 != 0);
                 bed.restart(ROLES[stretch % 4]);
             }
             let period = bed.step(&mut |packet| network.carry(packet));
@@ -113,6 +143,7 @@ fn no_wrong_value_gets_through_and_the_loop_resumes() {
                 };
                 most_missed = most_missed.max(*missed);
             }
+            resumed += usize::from(period.start == Some(Start::Resumed));
             steps_up += usize::from(!network.is_down);
             controlled += usize::from(period.controlled);
             for (_, refusal) in period.refusals {
@@ -127,16 +158,31 @@ fn no_wrong_value_gets_through_and_the_loop_resumes() {
     println!("{controlled} of {steps_up} steps controlled, at most {most_missed} missed in a row");
     println!("{gaps} gaps, {silences} silences, refusals {refusals:?}");
 
-    assert!(most_missed <= RESUMES_WITHIN);
+    println!("{resumed} resumed, {} values unchecked", bed.unchecked);
+
+    assert!(most_missed <= RESUMES_WITHIN + delay);
+    assert!(
+        bed.unchecked == 0
+            && bed
+                .refusals(Role::Actuator)
+                .iter()
+                .all(|(why, _)| !matches!(why, Refusal::WrongSum | Refusal::BadTicket))
+    );
+    if files.protocol() != Protocol::V1 {
+        assert!(resumed >= steps / STRETCH / 6);
+    }
     // A step needs two frames, and each is lost, late or damaged about 15% of the time.
     assert!(controlled * 10 > steps_up * 7);
-    assert!(gaps >= STEPS / STRETCH && silences >= STEPS / STRETCH / 2);
+    assert!(gaps >= steps / STRETCH && silences >= steps / STRETCH / 2);
     for refusal in [
         Refusal::NotAuthentic,
         Refusal::Replayed,
         Refusal::Stale,
         Refusal::UnknownSession,
     ] {
-        assert!(refusals[&refusal] > 100, "{refusal:?} was barely tried");
+        assert!(
+            refusals[&refusal] > steps / 1000,
+            "{refusal:?} was barely tried"
+        );
     }
 }

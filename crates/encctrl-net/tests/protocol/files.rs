@@ -2,9 +2,11 @@
 
 use std::fs;
 
+use encctrl::Protocol;
 use encctrl_net::*;
 
-use crate::{GOLDEN, provision};
+use crate::GOLDEN;
+use crate::loops::{provision, provision_delayed};
 
 const ROLES: [Role; 5] = [
     Role::Sensor,
@@ -27,7 +29,15 @@ fn rewrite(role: Role, text: &[u8]) -> Result<Vec<u8>, Error> {
 }
 
 pub(crate) fn golden(role: Role) -> String {
-    fs::read_to_string(format!("{GOLDEN}/v1/{}", role.file_name())).unwrap()
+    golden_of(Protocol::V1, role)
+}
+
+pub(crate) fn golden_of(protocol: Protocol, role: Role) -> String {
+    fs::read_to_string(format!("{GOLDEN}/v{protocol}/{}", role.file_name())).unwrap()
+}
+
+pub(crate) fn text_of(file: &impl RoleFile) -> String {
+    String::from_utf8(file.to_bytes().to_vec()).unwrap()
 }
 
 pub(crate) fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
@@ -36,25 +46,54 @@ pub(crate) fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
 }
 
 #[test]
-fn version_1_reads_and_writes_as_it_did() {
-    for role in ROLES {
-        assert_eq!(
-            rewrite(role, golden(role).as_bytes()).unwrap(),
-            golden(role).as_bytes()
-        );
+fn each_version_reads_and_writes_as_it_did() {
+    for protocol in [Protocol::V1, Protocol::V2] {
+        for role in ROLES {
+            let text = golden_of(protocol, role).into_bytes();
+            assert_eq!(rewrite(role, &text).unwrap(), text);
+        }
+        let file = SensorFile::read(golden_of(protocol, Role::Sensor).as_bytes());
+        assert_eq!(file.unwrap().protocol(), protocol);
     }
+}
+
+#[test]
+fn the_released_constructor_and_the_listeners_file_keep_version_1() {
+    let delayed = provision_delayed(Protocol::V2, 2);
+    let names = |text: &str| -> Vec<String> {
+        let lines = text.lines().filter_map(|line| line.split_once(" = "));
+        lines.map(|(name, _)| name.to_owned()).collect()
+    };
+    let listener = text_of(delayed.listener());
+    assert_eq!(names(&listener), names(&golden(Role::Listener)));
+    assert_eq!(field(&listener, "encctrl_role_file"), Some("1"));
+    assert!(
+        field(&listener, "plan")
+            .unwrap()
+            .starts_with("{\"version\":1,")
+    );
+
+    let (name, monitor) = (
+        delayed.sensor().name().clone(),
+        cusum::Design::cusum(0.1, 0.5),
+    );
+    let files = Provisioning::new(name, delayed.listener().plan(), &[0.0], &monitor.unwrap());
+    let actuator = text_of(files.unwrap().actuator());
+    assert_eq!(names(&actuator), names(&golden(Role::Actuator)));
 }
 
 #[test]
 fn a_file_that_is_cut_or_changed_anywhere_is_refused() {
     // One with the LWE key and one with the monitor. The others have no kind of field besides.
-    for role in [Role::Sensor, Role::Detector] {
-        let text = golden(role).trim_end().as_bytes().to_vec();
+    for (protocol, role) in [
+        (Protocol::V1, Role::Sensor),
+        (Protocol::V1, Role::Detector),
+        (Protocol::V2, Role::Controller),
+    ] {
+        let text = golden_of(protocol, role).trim_end().as_bytes().to_vec();
         for length in 0..text.len() {
-            assert!(
-                rewrite(role, &text[..length]).is_err(),
-                "{role} cut at {length}"
-            );
+            let error = rewrite(role, &text[..length]).unwrap_err().to_string();
+            assert!(!error.contains("upgrade"), "{role} cut at {length}");
         }
         let past_comment = text.iter().position(|byte| *byte == b'\n').unwrap();
         for place in (past_comment..text.len()).step_by(7) {
@@ -84,13 +123,19 @@ fn a_file_reads_the_same_after_an_editor_saved_it() {
 
 #[test]
 fn the_wrong_file_is_named_for_what_it_is() {
-    let later = golden(Role::Sensor).replace("encctrl_role_file = 1", "encctrl_role_file = 2");
+    let second = golden_of(Protocol::V2, Role::Sensor);
     for (text, complaint) in [
         (
             golden(Role::Controller),
             "the controller's file: use sensor.role",
         ),
-        (later, "upgrade encctrl"),
+        (second.replace("file = 2", "file = 3"), "upgrade encctrl"),
+        (
+            second.replace("protocol = 2", "protocol = 3"),
+            "upgrade encctrl",
+        ),
+        // A file cannot be turned to the weaker protocol by a slip of the hand.
+        (second.replace("file = 2", "file = 1"), "was changed"),
         ("[plant]\ndt = 0.1\n".to_owned(), "not a role file"),
     ] {
         let error = rewrite(Role::Sensor, text.as_bytes()).unwrap_err();
@@ -102,7 +147,7 @@ fn the_wrong_file_is_named_for_what_it_is() {
 
 #[test]
 fn each_secret_is_only_where_it_is_needed() {
-    let (files, folder) = (provision(), tempfile::tempdir().unwrap());
+    let (files, folder) = (provision(Protocol::V2), tempfile::tempdir().unwrap());
     files.save(&folder).unwrap();
     let text = |role: Role| fs::read_to_string(folder.path().join(role.file_name())).unwrap();
     let [sensor, controller, actuator, detector, listener] = ROLES;
@@ -114,6 +159,10 @@ fn each_secret_is_only_where_it_is_needed() {
         ("key_sensor_detector", &[sensor, detector]),
         ("key_controller_actuator", &[controller, actuator]),
         ("key_detector_listener", &[detector, listener]),
+        ("key_actuator_detector", &[actuator, detector]),
+        ("status_key", &[sensor]),
+        ("status_key", &[controller]),
+        ("status_key", &[actuator]),
     ] {
         let secret = field(&text(holders[0]), name).unwrap().to_owned();
         let found: Vec<_> = ROLES
@@ -129,7 +178,7 @@ fn each_secret_is_only_where_it_is_needed() {
 
 #[test]
 fn saving_is_private_and_all_or_nothing() {
-    let (files, folder) = (provision(), tempfile::tempdir().unwrap());
+    let (files, folder) = (provision(Protocol::V2), tempfile::tempdir().unwrap());
     let earlier = folder.path().join("detector.role");
     fs::write(&earlier, "earlier").unwrap();
     assert!(matches!(files.save(&folder), Err(Error::Exists(path)) if path == earlier));

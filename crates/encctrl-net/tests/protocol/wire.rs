@@ -1,4 +1,4 @@
-//! The bytes on the wire. This file plays the other end from docs/protocol.md, and shares no code with
+//! Protocol 1's bytes on the wire. This file plays the other end from docs/protocol.md, and shares no code with
 //! the crate.
 
 use std::fs;

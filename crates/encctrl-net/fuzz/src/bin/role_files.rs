@@ -60,7 +60,8 @@ fn try_every_role(text: &[u8]) {
         drop(DetectorNode::new(&file, &DetectorOptions::default(), now));
     }
     if let Some(file) = read::<ListenerFile>(text) {
-        assert!(file.verify(text).is_err());
+        assert!(file.verify(text).is_err() && file.read_alarm(text).is_err());
+        drop(StatusNode::new(&file));
     }
 }
 

@@ -94,14 +94,14 @@ impl Running {
             }
             // Another controller asked for it.
             (Kind::Resent, false) => return Ok(()),
-            (_, true) => {}
+            (_, true) => wires.link.rest(now),
             _ if header.step == newest && self.answered_at.is_none_or(is_due_again) => {
                 self.unanswered.push(newest);
             }
             _ => return Err(Refusal::Replayed),
         }
 
-        let oldest = newest.saturating_sub(plan.wiring().delay_steps() as u64);
+        let oldest = newest.saturating_sub(wires.plan().wiring().delay_steps() as u64);
         self.unanswered.retain(|step| *step >= oldest);
         self.unanswered.sort_unstable();
         self.unanswered.dedup();

@@ -103,6 +103,8 @@ pub struct DetectorNode {
     monitor: Monitor,
     timing: Timing,
     running: Option<Running>,
+    /// The session before that, and its next step. A second sensor can interrupt a session.
+    earlier: Option<(SessionId, u64)>,
     alarms: Alarms,
     /// Protocol 1 has none.
     control: Option<ControlWatch>,
@@ -144,6 +146,7 @@ impl DetectorNode {
             monitor: file.monitor()?,
             timing,
             running: None,
+            earlier: None,
             alarms: Alarms::new(),
             silent_at: timing.limit().map(|deadline| now.saturating_add(deadline)),
             saturated_for: 0,
@@ -165,12 +168,15 @@ impl DetectorNode {
     }
 
     fn join(&mut self, joined: &Answer) -> encctrl::Result<()> {
-        self.running = None;
+        let session = joined.session.id();
+        let left = (self.running.take()).map(|running| (running.session, running.next_step));
+        let earlier = std::mem::replace(&mut self.earlier, left);
         self.running = Some(Running {
-            session: joined.session.id(),
+            session,
             reader: Reader::new(&self.station().shared.plan, self.protocol())?,
             first_frame: first_step(joined.next_step, self.timing.limit().is_none()),
-            next_step: 0,
+            next_step: (earlier.filter(|earlier| earlier.0 == session))
+                .map_or(0, |earlier| earlier.1),
         });
         Ok(())
     }

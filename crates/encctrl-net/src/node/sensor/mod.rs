@@ -1,31 +1,27 @@
-//! The sensor: starts or resumes a session, sends its steps, and answers challenges.
+//! The sensor: starts or resumes a session, and takes its measurements.
 
 mod options;
 mod recall;
 mod steps;
+mod uplink;
 
 use std::time::Duration;
 
 use encctrl::{Protocol, Saturation};
 pub use options::SensorOptions;
 use recall::{Outcome, Recall};
-use steps::Steps;
+use uplink::Uplink;
 
 use super::machine::{Machine, Node};
 use crate::checkpoint::Whereabouts;
-use crate::key::LinkKey;
-use crate::link::NOTICE_INTERVAL;
-use crate::rate::{self, RateLimit};
+use crate::rate;
 use crate::station::Station;
 use crate::vitals::Vitals;
-use crate::wire::{Clock, Frame, FrameKey, Kind, Receiver, SenderId, Session, Stream, write_u48};
+use crate::wire::{Clock, Frame, Kind, Receiver};
 use crate::{
     ControlValues, Error, Event, NotResumed, Notice, Outbox, Refusal, Role, SensorFile, SessionId,
     Start,
 };
-
-/// Requests of one kind on one link that are answered in a burst.
-const BURST: u32 = 4;
 
 /// How long a sensor in lockstep waits before it sends its last sample again.
 const REPEAT_AFTER: Duration = Duration::from_millis(250);
@@ -34,23 +30,10 @@ const REPEAT_AFTER: Duration = Duration::from_millis(250);
 /// periods if that is longer.
 const GLIDE: (Duration, u32) = (Duration::from_secs(2), 20);
 
-#[derive(Debug)]
-struct Peer {
-    key: FrameKey,
-    challenges: RateLimit,
-    answered: bool,
-}
-
 /// The sensor of one session. Each new node has a new session, with new masks.
 #[derive(Debug)]
 pub struct SensorNode {
-    station: Station,
-    session: Session,
-    steps: Steps,
-    /// Indexed by [`Receiver`].
-    peers: [Peer; 3],
-    repairs: RateLimit,
-    notices: RateLimit,
+    uplink: Uplink,
     /// `Some` until it is known where the session begins.
     recall: Option<Recall>,
     start: Start,
@@ -77,23 +60,10 @@ impl SensorNode {
     /// As [`new`](Self::new), or if the manual value does not fit the loop or its protocol.
     pub fn with_options(file: &SensorFile, options: &SensorOptions) -> Result<Self, Error> {
         let (plan, protocol) = (&file.shared.plan, file.shared.protocol);
-        let station = Station::new(&file.shared, file.status.as_ref())?;
-        let steps = Steps::new(file)?;
-        let limit = RateLimit::new(rate::retry_interval(plan) / 2, BURST);
-        let peer = |key: &LinkKey| Peer {
-            key: station.key(key),
-            challenges: limit.clone(),
-            answered: false,
-        };
         let take_over = options.manual_values(plan, protocol)?;
         let can_resume = options.resume && protocol != Protocol::V1;
         Ok(Self {
-            peers: [&file.controller, &file.actuator, &file.detector].map(peer),
-            station,
-            session: steps.session(),
-            steps,
-            repairs: limit,
-            notices: RateLimit::new(NOTICE_INTERVAL, 1),
+            uplink: Uplink::new(file)?,
             recall: can_resume.then(|| Recall::new(plan, options.longest_pause(plan))),
             start: match (&take_over, options.resume) {
                 (Some(_), _) => Start::Manual,
@@ -118,7 +88,7 @@ impl SensorNode {
 
     /// This node's session.
     pub fn session(&self) -> SessionId {
-        self.session.id()
+        self.uplink.session.id()
     }
 
     /// Whether it takes measurements. One that [resumes](SensorOptions::resume) does not at first.
@@ -149,7 +119,8 @@ impl SensorNode {
         }
         self.check_row(measurement, reference)?;
         self.take_over(measured_at, (measurement, reference), out)?;
-        let saturation = (self.steps).encrypt(Clock::at(measured_at), measurement, reference)?;
+        let saturation =
+            (self.uplink.steps).encrypt(Clock::at(measured_at), measurement, reference)?;
         self.position += 1;
         self.send_newest(measured_at, out);
         Ok(saturation)
@@ -176,14 +147,14 @@ impl SensorNode {
         let Some(control) = &self.take_over else {
             return Ok(());
         };
-        let plan = &self.station.shared.plan;
+        let plan = &self.uplink.station.shared.plan;
         let channels = plan.channels();
         let is_sound = (row.0.len(), row.1.len())
             == (channels.measurements(), channels.references())
             && !row.0.iter().chain(row.1).any(|value| value.is_nan());
         let glide = rate::periods_in(GLIDE.0, rate::period(plan)).max(GLIDE.1);
-        match self.steps.take_over(row, control, glide) {
-            Ok(()) => self.send_past(now, out),
+        match self.uplink.steps.take_over(row, control, glide) {
+            Ok(()) => self.uplink.send_past(now, out),
             // Nobody asked for this start, and a loop with a bump is better than none.
             Err(error) if is_sound && self.start == Start::FromActuator => {
                 out.report(Event::Notice(Notice::NotBumpless(error.to_string())));
@@ -200,24 +171,17 @@ impl SensorNode {
             return;
         };
         let outcome = recall.decide(now, |checkpoint, window| {
-            let is_taken = self.steps.resume(checkpoint, window).is_ok();
+            let is_taken = self.uplink.steps.resume(checkpoint, window).is_ok();
             if !is_taken {
-                self.station.refusals.add(Refusal::OldWindow);
+                self.uplink.station.refusals.add(Refusal::OldWindow);
             }
             is_taken
         });
         match outcome {
-            None => {
-                let header = self.station.header(Kind::Recall).at(Clock::at(now));
-                for to in recall.due(now) {
-                    let key = &self.peers[*to as usize].key;
-                    out.send(to.role(), self.station.sender.frame(header, key, None, &[]));
-                }
-                return;
-            }
+            None => return self.uplink.recall(now, recall.due(now), out),
             Some(Outcome::Resumed { position }) => {
                 (self.start, self.take_over, self.position) = (Start::Resumed, None, position);
-                self.send_past(now, out);
+                self.uplink.send_past(now, out);
             }
             Some(Outcome::FromActuator { values, position }) => {
                 self.start = Start::FromActuator;
@@ -234,6 +198,11 @@ impl SensorNode {
         self.tell_if_answered(out);
     }
 
+    fn send_newest(&mut self, now: Duration, out: &mut Outbox) {
+        self.uplink.send_newest(out);
+        self.repeat_at = self.lockstep.then_some(now + REPEAT_AFTER);
+    }
+
     fn tell_start(&mut self, out: &mut Outbox) {
         if self.is_started() && !std::mem::replace(&mut self.has_told_start, true) {
             let (start, position) = (self.start, self.position);
@@ -242,150 +211,9 @@ impl SensorNode {
     }
 
     fn tell_if_answered(&self, out: &mut Outbox) {
-        if self.is_started() && self.peers.iter().all(|peer| peer.answered) {
+        if self.is_started() && self.uplink.has_answered_all() {
             out.report(Event::Answered);
         }
-    }
-
-    fn announce(&mut self, now: Duration, out: &mut Outbox) {
-        let header = self.station.header(Kind::Announce).at(Clock::at(now));
-        let header = header.in_session(&self.session, self.steps.next_step());
-        for to in Receiver::ALL {
-            let key = &self.peers[to as usize].key;
-            out.send(to.role(), self.station.sender.frame(header, key, None, &[]));
-        }
-    }
-
-    /// Sends the steps that fill the controller's window, and has the receivers ask for the new
-    /// position. A controller that has yet to join will ask for those steps itself.
-    fn send_past(&mut self, now: Duration, out: &mut Outbox) {
-        let mut index = 0;
-        while self.peers[Receiver::Controller as usize].answered
-            && index < self.steps.history().len()
-        {
-            index += self.send_steps(Stream::Resent, index..usize::MAX, out);
-        }
-        self.announce(now, out);
-    }
-
-    fn send_newest(&mut self, now: Duration, out: &mut Outbox) {
-        let live = self.steps.next_step() - self.steps.first_live();
-        let live = usize::try_from(live).unwrap_or(usize::MAX);
-        self.send_steps(Stream::ToController, 0..usize::MAX, out);
-        self.send_steps(Stream::ToDetector, 0..live, out);
-        self.repeat_at = self.lockstep.then_some(now + REPEAT_AFTER);
-    }
-
-    /// Sends one frame with as many of these places in the history as fit, and returns how many.
-    fn send_steps(
-        &mut self,
-        stream: Stream,
-        places: std::ops::Range<usize>,
-        out: &mut Outbox,
-    ) -> usize {
-        let (plan, protocol) = (&self.station.shared.plan, self.station.shared.protocol);
-        let history = self.steps.history();
-        let newest = &history[places.start];
-        let messages = history.range(places.start..places.end.min(history.len()));
-        let messages = messages.map(|sent| sent.message(stream));
-        let (count, _) = stream.fill(plan, protocol, messages.clone().map(<[u8]>::len));
-
-        let (kind, to) = match stream {
-            Stream::ToDetector => (Kind::Samples, Receiver::Detector),
-            Stream::Resent if protocol != Protocol::V1 => (Kind::Resent, Receiver::Controller),
-            _ => (Kind::Samples, Receiver::Controller),
-        };
-        let header = self.station.header(kind).at(newest.measured);
-        let header = header.in_session(&self.session, newest.step);
-        let (ticket, first_live);
-        let before: &[u8] = match (to, protocol) {
-            (Receiver::Controller, _) => {
-                ticket = self.key(Receiver::Actuator).ticket(header, &self.session);
-                ticket.as_ref().map_or(&[], |ticket| ticket)
-            }
-            (_, Protocol::V1) => &[],
-            _ => {
-                first_live = write_u48(self.steps.first_live());
-                &first_live
-            }
-        };
-        let body: Vec<_> = [before].into_iter().chain(messages.take(count)).collect();
-        let (key, session) = (&self.peers[to as usize].key, Some(&self.session));
-        let frame = self.station.sender.frame(header, key, session, &body);
-        out.send(to.role(), frame);
-        count
-    }
-
-    fn answer(
-        &mut self,
-        now: Duration,
-        frame: &Frame<'_>,
-        out: &mut Outbox,
-    ) -> Result<(), Refusal> {
-        let from = frame.challenger()?;
-        let mut body = frame.open(self.key(from), None)?;
-        let (mut position, mut rivals) = (None, None);
-        let asker = if let Some(asker) = frame.sender() {
-            position = Some(write_u48(self.position));
-            if !body.rest().is_empty() {
-                rivals = Some([SessionId(body.array()?), SessionId(body.array()?)]);
-            }
-            asker
-        } else {
-            let [_challenger, asker @ ..] = body.array::<{ 1 + size_of::<SenderId>() }>()?;
-            asker
-        };
-        body.finish()?;
-        let peer = &mut self.peers[from as usize];
-        if !peer.challenges.admit(now) {
-            return Err(Refusal::TooFrequent);
-        }
-
-        let header = self.station.header(Kind::Answer).at(Clock::at(now));
-        let header = header.in_session(&self.session, self.steps.next_step());
-        let (asked, seed) = (frame.header.clock.to_bytes(), self.session.seed.to_bytes());
-        let position = position.as_ref().map_or(&[][..], |position| position);
-        let body = [&asker[..], &asked, &seed, position];
-        let answer = self.station.sender.frame(header, &peer.key, None, &body);
-        out.send(from.role(), answer);
-        if !std::mem::replace(&mut peer.answered, true) {
-            self.tell_if_answered(out);
-        }
-        if let Some(sessions) = rivals.filter(|pair| pair.contains(&self.session()))
-            && self.notices.admit(now)
-        {
-            out.report(Event::Notice(Notice::TwoSensors { sessions }));
-        }
-        Ok(())
-    }
-
-    fn repair(
-        &mut self,
-        now: Duration,
-        frame: &Frame<'_>,
-        out: &mut Outbox,
-    ) -> Result<(), Refusal> {
-        if frame.header.session != self.session.id() {
-            return Err(Refusal::UnknownSession);
-        }
-        let mut body = frame.open(self.key(Receiver::Controller), Some(&self.session))?;
-        let count = u32::from_le_bytes(body.array()?);
-        body.finish()?;
-        let wanted = frame.header.step..frame.header.step + u64::from(count);
-        let history = self.steps.history();
-        let mut places = (0..history.len()).filter(|place| wanted.contains(&history[*place].step));
-        let mut place = places.next().ok_or(Refusal::Replayed)?;
-        let end = places.next_back().unwrap_or(place) + 1;
-        if !self.repairs.admit(now) {
-            return Err(Refusal::TooFrequent);
-        }
-        // Protocol 1 fills every frame, so that a step's frame is the same however often it is sent.
-        let is_filled = self.protocol() == Protocol::V1;
-        while place < end {
-            let places = place..if is_filled { usize::MAX } else { end };
-            place += self.send_steps(Stream::Resent, places, out);
-        }
-        Ok(())
     }
 
     /// Takes the controller's or the actuator's answer to a recall.
@@ -395,40 +223,43 @@ impl SensorNode {
         (from, frame): (Receiver, &Frame<'_>),
         out: &mut Outbox,
     ) -> Result<(), Refusal> {
-        let mut body = frame.open(self.key(from), None)?;
-        if body.array()? != self.station.sender.id() {
+        let mut body = frame.open(self.uplink.key(from), None)?;
+        if body.array()? != self.uplink.station.sender.id() {
             return Err(Refusal::Replayed);
         }
         match (&mut self.recall, from) {
             (None, _) => {}
             (Some(recall), Receiver::Controller) => recall.hear_controller(body.rest()),
             (Some(recall), _) => {
-                let controls = self.station.shared.plan.channels().controls();
+                let controls = self.uplink.station.shared.plan.channels().controls();
                 recall.hear_actuator(Whereabouts::read(body, controls)?);
             }
         }
         self.go_on_recalling(now, out);
         Ok(())
     }
-
-    fn key(&self, receiver: Receiver) -> &FrameKey {
-        &self.peers[receiver as usize].key
-    }
 }
 
 impl Machine for SensorNode {
     fn station(&self) -> &Station {
-        &self.station
+        &self.uplink.station
     }
 
     fn station_mut(&mut self) -> &mut Station {
-        &mut self.station
+        &mut self.uplink.station
     }
 
     fn take(&mut self, now: Duration, frame: &Frame<'_>, out: &mut Outbox) -> Result<(), Refusal> {
         match frame.header.kind {
-            Kind::Challenge => self.answer(now, frame, out),
-            Kind::Repair => self.repair(now, frame, out),
+            Kind::Challenge => {
+                let had_answered_all = self.uplink.has_answered_all();
+                self.uplink.answer((now, self.position), frame, out)?;
+                if !had_answered_all {
+                    self.tell_if_answered(out);
+                }
+                Ok(())
+            }
+            Kind::Repair => self.uplink.repair(now, frame, out),
             Kind::Window => self.recollect(now, (Receiver::Controller, frame), out),
             Kind::Checkpoint => self.recollect(now, (Receiver::Actuator, frame), out),
             _ => Err(Refusal::Malformed),
@@ -449,7 +280,7 @@ impl Node for SensorNode {
             recall.connected(now);
         }
         self.go_on_recalling(now, out);
-        self.announce(now, out);
+        self.uplink.announce(now, out);
     }
 
     fn wake_at(&self) -> Option<Duration> {
@@ -464,6 +295,6 @@ impl Node for SensorNode {
     }
 
     fn prepare(&mut self) {
-        self.steps.prepare();
+        self.uplink.steps.prepare();
     }
 }
