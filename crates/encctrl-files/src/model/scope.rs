@@ -135,10 +135,9 @@ impl<'a> Scope<'a> {
             .get("x0")?
             .map(|x0| self.vector("x0", &x0))
             .transpose()?;
-        let beside = self.variables.entries().iter().filter_map(|entry| {
-            let (outer, field) = entry.0.rsplit_once('.').unwrap_or(("", &entry.0));
-            (outer == self.name).then_some((field, entry))
-        });
+        let prefix = field_name(self.name, "");
+        let beside = (self.variables.entries().iter())
+            .filter_map(|entry| Some((entry.0.strip_prefix(&prefix)?, entry)));
         timing::add_delays(&mut saved, beside)?;
         saved.in_seconds(value("TimeUnit")?.or(value("time_unit")?))
     }

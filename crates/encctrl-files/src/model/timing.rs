@@ -95,14 +95,24 @@ fn word(time: &Value) -> Result<Option<bool>> {
 }
 
 /// Adds every variable among `beside` that is named as a delay, in any case and with or without
-/// underscores. Each comes with the last part of its name.
+/// underscores. Each comes with its name inside the model's struct.
 pub(super) fn add_delays<'a>(
     saved: &mut Saved,
     beside: impl Iterator<Item = (&'a str, &'a Entry)>,
 ) -> Result<()> {
     let mut loose = Vec::new();
     for (field, entry @ (name, value)) in beside {
-        match field.to_ascii_lowercase().replace('_', "").as_str() {
+        let word = field.to_ascii_lowercase().replace('_', "");
+        if let Some((outer, _)) = word.split_once('.')
+            && ["delay", "deadtime", "inputdelay", "outputdelay", "iodelay"].contains(&outer)
+            && !is_absent(entry)?
+        {
+            return Err(refusal!(
+                Unsupported,
+                "{name} is in a struct, and seems to be a delay; save it as a plain InputDelay, or leave it out"
+            ));
+        }
+        match word.as_str() {
             "inputdelay" => saved.add_delay(name, value, Place::Inputs)?,
             "outputdelay" => saved.add_delay(name, value, Place::Outputs)?,
             "iodelay" | "iodelaymatrix" => saved.add_delay(name, value, Place::Paths)?,

@@ -111,18 +111,16 @@ pub(super) enum Separator {
 
 pub(super) struct Splitter {
     pub(super) separator: Separator,
-    quoted: csv_core::Reader,
+    /// Made when the first quotation mark is met, since making it is slow.
+    quoted: Option<csv_core::Reader>,
     buffer: Vec<u8>,
 }
 
 impl Splitter {
     pub(super) fn new(separator: Separator) -> Self {
-        let quoted = csv_core::ReaderBuilder::new()
-            .delimiter(Self::byte(separator))
-            .build();
         Self {
             separator,
-            quoted,
+            quoted: None,
             buffer: Vec::new(),
         }
     }
@@ -176,7 +174,12 @@ impl Splitter {
     }
 
     fn split_quoted(&mut self, text: &str, cells: &mut Vec<Cow<'_, str>>) {
-        self.quoted.reset();
+        let quoted = self.quoted.get_or_insert_with(|| {
+            csv_core::ReaderBuilder::new()
+                .delimiter(Self::byte(self.separator))
+                .build()
+        });
+        quoted.reset();
         self.buffer.resize(text.len() + 1, 0);
         let (mut input, mut filled) = (text.as_bytes(), 0);
         loop {
@@ -184,7 +187,7 @@ impl Splitter {
             while let (0, [b' ', rest @ ..]) = (filled, input) {
                 input = rest;
             }
-            let (result, read, written) = self.quoted.read_field(input, &mut self.buffer[filled..]);
+            let (result, read, written) = quoted.read_field(input, &mut self.buffer[filled..]);
             (input, filled) = (&input[read..], filled + written);
             match result {
                 ReadFieldResult::InputEmpty => {}

@@ -232,6 +232,11 @@ fn a_plain_delay_is_used_or_refused() {
             "whole number of periods",
         ),
         (r#""Ts": 0.1, "delay": 2"#, Ambiguous, "call it InputDelay"),
+        (
+            r#""Ts": 0, "Delay": {"Input": 2}"#,
+            Unsupported,
+            "Delay.Input is in a struct",
+        ),
         (r#""Ts": 0, "InputDelay": -1"#, Invalid, "negative"),
         (r#""Ts": 0, "InputDelay": [1, 2]"#, Invalid, "does not fit"),
         (r#""Ts": 0, "InternalDelay": 1"#, Unsupported, "absorbDelay"),

@@ -35,7 +35,7 @@ pub(super) struct Subsystem<S> {
     store: S,
     index: Index,
     defaults: Vec<Value>,
-    /// How many more bytes may be copied out. Objects can share a value, so the file's size is no bound.
+    /// How many more bytes may be searched or copied out. Objects can share a value, so the file's size is no bound.
     allowance: usize,
 }
 
@@ -126,6 +126,11 @@ impl<S: Store> Subsystem<S> {
             _ => self.index.saved.get(saved),
         };
         let list = list.ok_or_else(wrong)?;
+        let defaults = match self.defaults.get(class) {
+            Some(Value::Struct(defaults)) => defaults.len(),
+            _ => 0,
+        };
+        charge(&mut self.allowance, (list.len() + defaults) * wanted.len())?;
         let mut properties = Fields::new();
         for &name in wanted {
             let listed = list
@@ -145,11 +150,7 @@ impl<S: Store> Subsystem<S> {
                 (None, Some(Value::Unusable(error))) => return Err(error.clone()),
                 (None, _) => continue,
             };
-            let left = self.allowance.checked_sub(value.weight() + list.len());
-            self.allowance = left.unwrap_or(0);
-            if left.is_none() {
-                return Err(Value::too_large_error());
-            }
+            charge(&mut self.allowance, value.weight())?;
             properties.push((name.to_owned(), value));
         }
         Ok(properties)
@@ -188,6 +189,12 @@ impl<S: Store> Subsystem<S> {
         }
         Ok(Value::Text(String::from_utf16_lossy(&units)))
     }
+}
+
+fn charge(allowance: &mut usize, cost: usize) -> Result<()> {
+    let left = allowance.checked_sub(cost);
+    *allowance = left.unwrap_or(0);
+    left.map(drop).ok_or_else(Value::too_large_error)
 }
 
 /// Inside the subsystem a reference is a plain array, known by its first word.
