@@ -29,7 +29,33 @@ macro_rules! example {
     };
 }
 
-pub(crate) const EXAMPLES: [Example; 4] = [
+pub(crate) const EXAMPLES: [Example; 10] = [
+    example!(
+        "heater_dead_time",
+        "a PI controller, dead time and an operating point",
+        "scenario.toml"
+    ),
+    example!(
+        "pid_motor",
+        "a PID with a filtered derivative",
+        "scenario.toml"
+    ),
+    example!(
+        "cruise_saturation",
+        "a throttle that saturates, and anti-windup",
+        "scenario.toml"
+    ),
+    example!(
+        "lead_pitch",
+        "a lead compensator as a transfer function",
+        "scenario.toml"
+    ),
+    example!("feedforward", "a measured disturbance", "scenario.toml"),
+    example!(
+        "wood_berry",
+        "two PI loops on a transfer matrix with dead times",
+        "scenario.toml"
+    ),
     example!(
         "two_mass_private_setpoint",
         "a secret setpoint, and an attack on the sensor",

@@ -11,8 +11,8 @@ use crate::console;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   encctrl examples
-  encctrl examples batch_reactor --out reactor
-  encctrl simulate example:batch_reactor --out out")]
+  encctrl examples heater_dead_time --out heater
+  encctrl simulate example:pid_motor --out out")]
 pub(crate) struct Args {
     /// The example to write out
     #[arg(value_parser = EXAMPLES.map(|example| example.name))]
