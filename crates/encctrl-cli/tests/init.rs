@@ -3,9 +3,10 @@
 #![allow(clippy::unwrap_used, reason = "a test's helpers may panic")]
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
-use encctrl_scenario::Scenario;
+use encctrl_scenario::{NominalLoop, Scenario};
 use tempfile::TempDir;
 
 const SPRING: &str = r#""A": [[0, 1], [-2, -3]], "B": [0, 1]"#;
@@ -180,7 +181,11 @@ fn nothing_is_overwritten_unasked() {
 fn a_refusal_names_its_cause_and_writes_nothing() {
     for (fields, flags, words) in [
         (r#""A": 1"#, &[][..], "no model"),
-        (r#""A": -1, "B": 1, "C": 1, "D": 2"#, &[], "is not zero"),
+        (
+            r#""A": 0.5, "B": 1, "C": 1, "D": 2, "Ts": 1"#,
+            &[],
+            "is not zero",
+        ),
         (
             r#""A": "diag([3 -1])", "B": [0, 1], "C": [1, 1]"#,
             &[],
@@ -205,4 +210,78 @@ fn a_refusal_names_its_cause_and_writes_nothing() {
         assert!(errors.contains(words), "{errors}");
         assert_eq!(fs::read_dir(&folder.0).unwrap().count(), 1);
     }
+}
+
+const LAG: &str = r#"{"num": 2, "den": [3, 4, 1], "Ts": 0, "InputDelay": 0.25}"#;
+
+#[test]
+fn a_matlab_workspace_gives_its_plant_and_its_pid() {
+    let folder = Folder::with("");
+    let saved = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/workspace.mat");
+    fs::copy(saved, folder.0.path().join("loop.mat")).unwrap();
+    let notes = folder.run(&["init", "loop.mat", "--dt", "0.05"], 0);
+    assert!(
+        notes.contains("plant is the file's G") && notes.contains("controller is the file's C"),
+        "{notes}"
+    );
+    let typed = "[plant]\ntime = 'continuous'\ndt = 0.05\nnum = [2]\nden = [3, 4, 1]\ndelay = 0.25\n\
+                 [controller]\nKp = 1.5\nKi = 0.5\nKd = 0.4\nTf = 0.2\n\
+                 [noise]\nsensor = 0.005\n[simulation]\nseed = 1\n[[reference]]\nkind = 'step'\nstart = 10\nvalue = 1\n";
+    let controls = |scenario: &Scenario| -> Vec<f64> {
+        let mut nominal = NominalLoop::new(scenario).unwrap();
+        (0..100)
+            .map(|_| nominal.step().unwrap().control()[0])
+            .collect()
+    };
+    assert_eq!(
+        controls(&folder.scenario()),
+        controls(&Scenario::parse(typed, "").unwrap())
+    );
+
+    folder.run(&["init", "loop.mat", "--design", "--force"], 0);
+    assert!(folder.scenario().gains().is_some());
+    folder.scenario().plan().unwrap();
+}
+
+#[test]
+fn a_discrete_controller_sets_the_period() {
+    let folder = Folder::with(&format!(
+        r#""G": {LAG}, "C": {{"num": [0.5, -0.48], "den": [1, -1], "Ts": 0.125}}"#
+    ));
+    assert!(!folder.init(&[], 0).contains("assumed"));
+    assert_eq!(folder.scenario().plant().dt(), 0.125);
+}
+
+#[test]
+fn a_controller_that_will_not_do_is_named_with_the_flags_that_replace_it() {
+    let gain = |gain| format!(r#"{{"num": {gain}, "den": 1, "Ts": 0}}"#);
+    let folder = Folder::with(&format!(
+        r#""G": {LAG}, "C1": {}, "C2": {}"#,
+        gain(1),
+        gain(-5)
+    ));
+    assert!(
+        folder
+            .init(&[], 2)
+            .contains("(C1, C2) could be the controller; choose one with --controller")
+    );
+    let refusal = folder.init(&["--controller", "C2"], 2);
+    assert!(
+        refusal.contains("unstable") && refusal.contains("--design"),
+        "{refusal}"
+    );
+    assert_eq!(fs::read_dir(&folder.0).unwrap().count(), 1);
+    folder.init(&["--controller", "C1"], 0);
+    folder.scenario().plan().unwrap();
+}
+
+#[test]
+fn a_period_that_does_not_plan_is_answered_with_one_that_does() {
+    let folder = Folder::with(&format!(
+        r#""G": {LAG}, "C": {{"num": 4, "den": 1, "Ts": 0}}"#
+    ));
+    let refusal = folder.init(&["--dt", "3"], 2);
+    let (_, period) = refusal.trim().rsplit_once("--dt ").expect(&refusal);
+    folder.init(&["--dt", period], 0);
+    folder.scenario().plan().unwrap();
 }
