@@ -26,7 +26,7 @@ fn every_example_is_built_in_unchanged_and_detects_its_attack() {
     for original in fs::read_dir(originals)
         .unwrap()
         .map(|entry| entry.unwrap().path())
-        .filter(|path| path.is_dir())
+        .filter(|path| path.join("scenario.toml").is_file())
     {
         let (desk, name) = (Desk::new(), original.file_name().unwrap().to_str().unwrap());
         desk.succeed(&["examples", name]);
