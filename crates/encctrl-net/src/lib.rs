@@ -64,6 +64,7 @@ pub mod mqtt;
 mod name;
 mod node;
 mod rate;
+mod role;
 mod station;
 mod traffic;
 mod vitals;
@@ -75,11 +76,12 @@ pub use event::{ControlValues, Event, NotResumed, Notice, Outbox, Source, Start}
 pub use file::{
     ActuatorFile, ControllerFile, DetectorFile, ListenerFile, Provisioning, RoleFile, SensorFile,
 };
-pub use name::{AlarmKind, LoopName, Role, SessionId};
+pub use name::{AlarmKind, LoopName, SessionId};
 pub use node::{
     ActuatorNode, ActuatorOptions, ControllerNode, DetectorNode, DetectorOptions, LoopStatus, Node,
     Presence, SensorNode, SensorOptions, StatusNode,
 };
+pub use role::Role;
 pub use traffic::Traffic;
 pub use vitals::Output;
 pub use wire::{control_frame_bytes, sample_frame_bytes};

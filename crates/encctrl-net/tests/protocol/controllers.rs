@@ -8,7 +8,7 @@ use encctrl_net::*;
 use serde_json::Value;
 
 use crate::files::{field, text_of};
-use crate::loops::{planner, provision, provision_delayed, provision_plan};
+use crate::loops::{provision, provision_delayed, provision_long};
 use crate::sealed::{self, CONTROL, Opened, SAMPLES, Seal};
 use crate::testbed::{AnyNode, HOP, PERIOD, Packet, Period, ROLES, Testbed, clean, raised, tap};
 
@@ -198,12 +198,7 @@ fn a_second_controller_takes_over_with_no_step_lost_and_no_complaint() {
 fn a_controller_on_64_kilobits_serves_every_step_and_recovers_from_a_restart() {
     // A frame comes with about this much of topic, MQTT, TLS and TCP.
     const WRAPPING: usize = 120;
-    let plan = planner(1e-2)
-        .window(60)
-        .dither(encctrl::Dither::Off)
-        .exact(true)
-        .plan();
-    let files = provision_plan(Protocol::V2, &plan.unwrap());
+    let files = provision_long(60);
     assert!(
         Traffic::of(files.sensor().plan(), Protocol::V2, Role::Controller).step_frame_bytes()
             <= 128
@@ -241,12 +236,7 @@ fn a_controller_on_64_kilobits_serves_every_step_and_recovers_from_a_restart() {
 
 #[test]
 fn a_controller_holds_under_30_kilobytes_a_loop() {
-    let plan = planner(1e-2)
-        .window(60)
-        .dither(encctrl::Dither::Off)
-        .exact(true)
-        .plan();
-    let files = provision_plan(Protocol::V2, &plan.unwrap());
+    let files = provision_long(60);
     let mut bed = Testbed::new(&files);
     bed.kill(Role::Controller);
     // Read from its text, so that it has a copy of the plan to itself.

@@ -27,6 +27,11 @@ pub(crate) fn provision(protocol: Protocol) -> Provisioning {
     provision_plan(protocol, &exact(planner(1e-2).window(8)))
 }
 
+/// The same loop under protocol 2, with a longer window than it needs.
+pub(crate) fn provision_long(window: usize) -> Provisioning {
+    provision_plan(Protocol::V2, &exact(planner(1e-2).window(window)))
+}
+
 /// A gentler observer that runs on the read-back, across a network delay of `steps`.
 pub(crate) fn provision_delayed(protocol: Protocol, steps: usize) -> Provisioning {
     // The states are x, then u as it was 1, 2, ... steps ago. The last of them is the read-back.

@@ -6,7 +6,7 @@ use encctrl::Protocol;
 use encctrl_net::*;
 
 use crate::files::text_of;
-use crate::loops::{PROTOCOLS, provision, provision_delayed};
+use crate::loops::{PROTOCOLS, provision, provision_delayed, provision_long};
 use crate::sealed::{CHECKPOINT, Seal, WINDOW};
 use crate::testbed::{Network, Packet, Period, SAFE, Testbed, clean, distant, only, raised, tap};
 
@@ -42,6 +42,8 @@ fn watch(bed: &mut Testbed<'_>, network: Network<'_>) -> (Option<Start>, f64, Ve
 fn a_restarted_sensor_goes_on_where_the_loop_was() {
     for (files, distance) in [
         (provision(Protocol::V2), 0),
+        // The window takes many frames, and the first session is shorter than it.
+        (provision_long(200), 0),
         (provision_delayed(Protocol::V2, 3), 60),
     ] {
         let mut network = distant(distance);
