@@ -1,7 +1,7 @@
 //! No role allocates in a step, from step 0 on.
 
 use anyhow::Result;
-use encctrl::{LocalLoop, Protocol};
+use encctrl::Protocol;
 use xtask::bench::{Model, Part, Rig, Workload};
 
 #[test]
@@ -15,39 +15,24 @@ fn a_step_allocates_nothing() -> Result<()> {
         .plan(1e-2, None)?,
     );
     for (name, workload) in Workload::standard()?.into_iter().chain([several]) {
-        for part in [Part::Step, Part::Prepared, Part::Encoding] {
-            let mut rig = Rig::new(&workload)?;
+        let parts = [Part::Step, Part::Prepared, Part::Encoding];
+        for (protocol, part) in [Protocol::V1, Protocol::V2]
+            .into_iter()
+            .flat_map(|protocol| parts.map(|part| (protocol, part)))
+        {
+            let mut rig = Rig::for_protocol(&workload, protocol)?;
             // Long enough to pass the start-up terms, wrap the ring and refill the generator.
             for step in 0..100 {
                 let mut allocations = None;
                 rig.step(part, |work| {
                     allocations = Some(allocation_counter::measure(work).count_total)
                 })?;
-                assert_eq!(allocations, Some(0), "{name}, {part:?}, step {step}");
+                assert_eq!(
+                    allocations,
+                    Some(0),
+                    "{name}, protocol {protocol}, {part:?}, step {step}"
+                );
             }
-        }
-    }
-    Ok(())
-}
-
-#[test]
-fn a_step_of_protocol_2_allocates_nothing() -> Result<()> {
-    for (name, workload) in Workload::standard()? {
-        let plan = workload.plan();
-        let mut whole = LocalLoop::seeded_for(plan, &[], 1, Protocol::V2)?;
-        let reference = vec![0.1; plan.channels().references()];
-        for step in 0..100 {
-            let mut stepped = Ok(());
-            let used = allocation_counter::measure(|| {
-                let prepared = if step % 2 == 0 {
-                    whole.prepare()
-                } else {
-                    Ok(())
-                };
-                stepped = prepared.and_then(|()| whole.step(&[0.01], &reference).map(drop));
-            });
-            stepped?;
-            assert_eq!(used.count_total, 0, "{name}, step {step}");
         }
     }
     Ok(())

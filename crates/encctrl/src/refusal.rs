@@ -1,5 +1,7 @@
 //! Why the actuator refuses a reply.
 
+use subtle::Choice;
+
 /// Why the [`Actuator`](crate::verified::Actuator) refused a reply. Apply the fallback for that step.
 ///
 /// All but [`OutOfRange`](Self::OutOfRange) depend only on what the controller sent, so it learns no
@@ -43,5 +45,17 @@ impl Refusal {
             Self::WrongSum => "wrong_sum",
             Self::OutOfRange => "out_of_range",
         }
+    }
+}
+
+/// Turns a verdict that was reached in constant time into a public one, by exactly one branch. The
+/// constant-time check counts those branches.
+#[inline(never)]
+pub(crate) fn refuse_unless(passed: Choice, refusal: Refusal) -> Result<(), Refusal> {
+    if passed.into() {
+        // Without this the compiler selects the result, and every later use of it looks secret.
+        core::hint::black_box(Ok(()))
+    } else {
+        Err(refusal)
     }
 }

@@ -8,7 +8,7 @@ use encctrl::{
     Actuator, ControlLaw, Controller, EncryptedControl, Limits, Planner, Plant, Sample, Sensor,
 };
 use fp_linalg::{Field, Matrix, WordField, prime_below};
-use lwe_core::{MaskExpander, MaskSeed, Parameters, SecretRng, SecurityLevel};
+use lwe_core::{Encoding, MaskExpander, MaskSeed, Parameters, SecretRng, SecurityLevel};
 use zerodyn::{Cancellation, System};
 
 use crate::taint::{conceal, expect_secret, publish_seed, reveal};
@@ -82,6 +82,14 @@ pub(crate) fn scheme<F: Field>(checks: &mut Checks, bits: u32) -> Result<()> {
         Ok(secret::decrypt(&key, &ciphertext)?)
     })?;
     expect_secret("a decryption", &decrypted)?;
+    let (encoding, plaintext) = (
+        Encoding::new(parameters.field(), 10)?,
+        key.decrypt(&ciphertext)?,
+    );
+    let decoded = checks.run("decoding", Expect::None, || {
+        Ok(secret::decode(&encoding, &plaintext))
+    })?;
+    expect_secret("a decoded message", &decoded)?;
     reveal(&mut decrypted);
     ensure!((decrypted + 123_456).abs() < 20, "decryption is wrong");
     Ok(())

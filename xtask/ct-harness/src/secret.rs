@@ -5,7 +5,8 @@ use encctrl::verified::{self, Control, Disclosure, Refusal, Reply, Request};
 use encctrl::{Actuator, Command, EncryptedControl, Sample, Saturation, Sensor};
 use fp_linalg::{Field, Vector};
 use lwe_core::{
-    Ciphertext, KeyProduct, Mask, MaskExpander, Parameters, Plaintext, SecretKey, SecretRng,
+    Ciphertext, Encoding, KeyProduct, Mask, MaskExpander, Parameters, Plaintext, SecretKey,
+    SecretRng,
 };
 use zerodyn::{Cancellation, Canceller};
 
@@ -122,4 +123,9 @@ pub(crate) fn verify<'a>(
 ) -> Result<Control<'a>, Refusal> {
     actuator.prepare();
     actuator.decrypt(reply)
+}
+
+#[inline(never)]
+pub(crate) fn decode<F: Field>(encoding: &Encoding<F>, plaintext: &Plaintext<F>) -> i128 {
+    encoding.decode(plaintext)
 }

@@ -11,6 +11,9 @@ use crate::{Checks, Expect, secret};
 
 const STEPS: usize = 8;
 
+/// The branches on whether a seal opens: one in the cipher, and one on what it returns.
+const SEAL: usize = 2;
+
 pub(crate) fn roles(checks: &mut Checks, plan: &Plan, initial_state: &[f64]) -> Result<()> {
     let key = SharedKey::generate(plan)?;
     expect_secret("the link key", key.expose_link_key())?;
@@ -33,7 +36,7 @@ pub(crate) fn roles(checks: &mut Checks, plan: &Plan, initial_state: &[f64]) -> 
     // The verdicts are on the ticket, on the tags and on the range.
     checks.run(
         "2: Actuator::decrypt",
-        Expect::Verdicts(3 * earlier.len()),
+        Expect::Verdicts((SEAL + 2) * earlier.len()),
         || {
             for reply in earlier {
                 expect_secret(
@@ -47,7 +50,7 @@ pub(crate) fn roles(checks: &mut Checks, plan: &Plan, initial_state: &[f64]) -> 
     let (mut bytes, mut forged) = (last.as_bytes()?.to_vec(), Reply::new(plan));
     bytes[0] ^= 1;
     forged.read(last.step(), &bytes)?;
-    checks.run("2: a forged reply", Expect::Verdicts(2), || {
+    checks.run("2: a forged reply", Expect::Verdicts(SEAL + 1), || {
         let refusal = secret::verify(&mut actuator, &forged).err();
         ensure!(
             refusal == Some(Refusal::WrongSum),
@@ -59,10 +62,14 @@ pub(crate) fn roles(checks: &mut Checks, plan: &Plan, initial_state: &[f64]) -> 
     let (checkpoint, mut window) = (actuator.checkpoint().context("no checkpoint")?, Vec::new());
     controller.write_window(&mut window)?;
     let (_, mut sensor) = start(checks)?;
-    checks.run("2: Sensor::resume", Expect::Verdicts(plan.window()), || {
-        sensor.resume(&key, checkpoint, &window)?;
-        sense(plan, &mut sensor)
-    })?;
+    checks.run(
+        "2: Sensor::resume",
+        Expect::Verdicts(SEAL * plan.window()),
+        || {
+            sensor.resume(&key, checkpoint, &window)?;
+            sense(plan, &mut sensor)
+        },
+    )?;
 
     let (_, mut sensor) = start(checks)?;
     checks.run("2: Sensor::take_over", Expect::Verdicts(1), || {

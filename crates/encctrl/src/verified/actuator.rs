@@ -17,6 +17,7 @@ use super::window::{Ring, Slot, Window, span};
 use super::wire::Reader;
 use super::{Checkpoint, Refusal, Reply, SharedKey};
 use crate::field::{ByField, by_field, either};
+use crate::refusal::refuse_unless;
 use crate::roles::{decode_control, lift, read_element};
 use crate::{MaskSeed, Plan, Result, SecretKey};
 
@@ -121,8 +122,7 @@ impl Actuator {
 
         // The ticket comes first, so that nobody but the sensor can move the actuator on or make it work.
         self.ticket.copy_from_slice(reader.0);
-        let ticket = self.seals.open(Kind::Ticket, step, &mut self.ticket);
-        let mut ticket = ticket.ok_or(Refusal::BadTicket)?;
+        let mut ticket = self.seals.open(Kind::Ticket, step, &mut self.ticket)?;
         let stamp = u64::from_le_bytes(ticket.array());
 
         let newest = self.newest.map_or(step, |newest| newest.max(step));
@@ -144,17 +144,6 @@ impl Actuator {
             stamp,
             values: &self.values,
         })
-    }
-}
-
-/// Makes a verdict public. It is out of line so that the constant-time check can name it.
-#[inline(never)]
-fn refuse_unless(passed: Choice, refusal: Refusal) -> core::result::Result<(), Refusal> {
-    if passed.into() {
-        // Keeps this a branch, so that the caller gets a plain result.
-        core::hint::black_box(Ok(()))
-    } else {
-        Err(refusal)
     }
 }
 

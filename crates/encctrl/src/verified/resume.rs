@@ -90,7 +90,7 @@ impl Past {
             .zip(past.levels.chunks_mut(width));
         for (step, (memo, levels)) in (last - (steps as u64 - 1)..=last).zip(each) {
             opened.copy_from_slice(memo);
-            let mut memo = seals.open(Kind::Memo, step, &mut opened).ok_or_else(|| {
+            let mut memo = seals.open(Kind::Memo, step, &mut opened).map_err(|_| {
                 refuse("was altered, or is not of the actuator's session, key and plan")
             })?;
             past.elapsed = u64::from_le_bytes(memo.array());

@@ -10,6 +10,7 @@ use super::keys::{Purpose, SessionKeys};
 use super::wire::{Reader, Writer};
 use crate::Plan;
 use crate::plan::LEVEL_BYTES;
+use crate::refusal::{Refusal, refuse_unless};
 
 const PROOF_BYTES: usize = 16;
 
@@ -59,20 +60,24 @@ impl SealKey {
         proof.copy_from_slice(&made.expect("GCM takes up to 64 GiB"));
     }
 
-    /// Opens `sealed` in place, unless it is not the sensor's for this kind and step. That verdict is
-    /// public, and the function is out of line so that the constant-time check can name it.
-    #[inline(never)]
+    /// Opens `sealed` in place, unless it is not the sensor's for this kind and step.
     pub(super) fn open<'a>(
         &self,
         kind: Kind,
         step: u64,
         sealed: &'a mut [u8],
-    ) -> Option<Reader<'a>> {
-        let (content, proof) = sealed.split_last_chunk_mut::<PROOF_BYTES>()?;
-        self.0
-            .decrypt_inout_detached(&nonce(kind, step), &[], content.into(), &(*proof).into())
-            .ok()?;
-        Some(Reader(content))
+    ) -> Result<Reader<'a>, Refusal> {
+        let (content, proof) = sealed
+            .split_last_chunk_mut::<PROOF_BYTES>()
+            .ok_or(Refusal::Malformed)?;
+        let opened = self.0.decrypt_inout_detached(
+            &nonce(kind, step),
+            &[],
+            content.into(),
+            &(*proof).into(),
+        );
+        refuse_unless(u8::from(opened.is_ok()).into(), Refusal::BadTicket)?;
+        Ok(Reader(content))
     }
 }
 

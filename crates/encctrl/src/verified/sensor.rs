@@ -139,8 +139,8 @@ impl Sensor {
     /// setpoints start at those that would keep the plant where it is, and glide to the real ones over
     /// `ramp_steps`. With 0 they jump there, and the control input with them.
     ///
-    /// The plant should be at rest. If it is not, or if the loop has no setpoint that could hold it
-    /// there, the residue has a transient, which the detector may flag. The plan's error bound
+    /// The plant should be at rest, with its residue within the limit. If not, or if no setpoint could
+    /// hold it there, the residue has a transient, which the detector may flag. The plan's error bound
     /// compares with a loop that starts from the initial state, so it does not cover this start.
     ///
     /// # Errors
