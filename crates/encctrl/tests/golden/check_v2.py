@@ -4,7 +4,7 @@
     python crates/encctrl/tests/golden/check_v2.py
 
 It takes the sensor's random choices from the recording: each body, after checking that it decrypts
-to its input, and each first column. Every tag, ticket, reply, control input and residue is made anew.
+to its input, and each first column. Each tag, ticket, reply and output is made anew.
 """
 
 import hashlib
