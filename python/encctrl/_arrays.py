@@ -56,6 +56,8 @@ def finite(value: object, what: str) -> Array:
 
 def number(value: object, what: str) -> float:
     """One finite number."""
+    if isinstance(value, bool):
+        raise InputError(f"{what} needs a number, not {value}")
     array = finite(value, what)
     if array.size != 1:
         raise InputError(f"{what} must be one number, but has the shape {array.shape}")

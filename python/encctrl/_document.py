@@ -98,9 +98,17 @@ class Document:
             with self._folder() as folder:
                 return _native.Scenario(_text(self.sections, None), folder, self.signals, wait)
         except InputError as error:
-            if not re.search(r"\] (channels|track|disturbances) (needs|names)", str(error)):
-                raise
-            raise InputError(f"{error} (counting from 1; in Python the first is 0)") from None
+            raise InputError(self._for_python(str(error))) from None
+
+    def _for_python(self, message: str) -> str:
+        """Mends the two refusals whose advice holds only for a file."""
+        if re.search(r"\] (channels|track|disturbances) (needs|names)", message):
+            return f"{message} (counting from 1; in Python the first is 0)"
+        found = re.match(r"\[simulation\] (\w+) has .*, (but the loop has .*);", message)
+        if found and found[1] in self.signals:
+            shape = self.signals[found[1]].T.shape
+            return f"{found[1]} is {shape} in channels and steps, {found[2]}"
+        return message
 
     @contextmanager
     def _folder(self) -> Iterator[str]:

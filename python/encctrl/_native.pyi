@@ -7,6 +7,28 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "MAX_CHANNELS",
+    "VERSION",
+    "Actuator",
+    "Controller",
+    "Detector",
+    "Key",
+    "Lockstep",
+    "Plan",
+    "Recorder",
+    "Report",
+    "Scenario",
+    "Sensor",
+    "Simulation",
+    "Tuner",
+    "describe_parties",
+    "detector_of",
+    "parse_toml",
+    "read_scenario",
+    "run_command",
+]
+
 _Table: TypeAlias = NDArray[np.float64]
 _Wait: TypeAlias = Callable[[], None]
 _Tuned: TypeAlias = tuple[str, str, str, tuple[float, float] | None]

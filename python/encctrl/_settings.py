@@ -182,6 +182,11 @@ def _controller(document: Document, law: Any) -> None:
         return
     if not isinstance(law, PID | Compensator | Observer | LinearLaw):
         law = Compensator(law)
+    # A section that says nothing would ask for an observer to be designed.
+    if isinstance(law, PID) and all(gain is None for gain in (law.Kp, law.Ki, law.Kd)):
+        raise InputError("a PID needs a gain: Kp, Ki or Kd")
+    if isinstance(law, LinearLaw) and law.A is None and law.file is None:
+        raise InputError("a LinearLaw needs its matrices, or a file")
     keys: Section = {}
     if isinstance(law, Compensator):
         found = describe(law.model, law.time, "the controller")

@@ -107,8 +107,8 @@ def _timebase(dt: object, what: str) -> tuple[Time | None, float | None]:
     """python-control's ``dt``: None is either, 0 continuous, and True discrete at any period."""
     if dt is None:
         return None, None
-    if dt is True:
-        return "discrete", None
+    if isinstance(dt, bool):
+        return ("discrete" if dt else "continuous"), None
     period = number(dt, f"{what}'s dt")
     return ("discrete", period) if period else ("continuous", None)
 
@@ -126,7 +126,7 @@ def _state_space(what: str, a: object, b: object, c: object, d: object = 0) -> S
 def static_gain(gain: object, what: str) -> Section:
     """A number or a matrix, as a transfer function with no poles."""
     matrix = np.atleast_2d(finite(gain, what))
-    if matrix.ndim != 2:
+    if matrix.ndim != 2 or matrix.size == 0:
         raise InputError(f"{what} must be a number or a matrix, but has the shape {matrix.shape}")
     return _transfer(what, matrix[..., None], np.ones((*matrix.shape, 1)))
 
@@ -160,8 +160,8 @@ def _transfer(what: str, num: Any, den: Any) -> Section:
     """Polynomials by output and then input."""
 
     def polynomials(nested: Any, key: str) -> Any:
-        if any(_depth(row) == 0 for row in nested):
-            raise InputError(f"{what}'s {key} must be nested by output and then input")
+        if len(nested) == 0 or any(_depth(row) == 0 or len(row) == 0 for row in nested):
+            raise InputError(f"{what}'s {key} needs a polynomial for each output and input")
         name = f"{what}'s {key}"
         lists = [[np.atleast_1d(finite(entry, name)).tolist() for entry in row] for row in nested]
         return lists[0][0] if len(lists) == len(lists[0]) == 1 else lists

@@ -25,7 +25,7 @@ from .plan import Names, Plan
 from .roles import Actuator, Controller, Detector, Key, Roles, Sensor
 from .run import Run, record
 from .signals import Signal
-from .tuning import Tuned, tuner_for
+from .tuning import Tuned, tuner_for, tuning
 
 
 class Loop:
@@ -269,7 +269,7 @@ class Loop:
     ) -> Tuned:
         """Tune a detector to the loop's `noise`. The arguments are those of `encctrl.tune`."""
         tuner = tuner_for(rate, kind, window, warm_up, reset, whitening, alpha)
-        with Progress("tuning") as progress:
+        with tuning() as progress:
             return Tuned(*tuner.for_scenario(self._scenario, progress.wait))
 
     def provision(
@@ -342,5 +342,5 @@ class Loop:
 
 
 def _check_protocol(protocol: object) -> None:
-    if not isinstance(protocol, int | np.integer) or protocol not in (1, 2):
+    if str(protocol) not in ("1", "2") or not isinstance(protocol, int | np.integer):
         raise InputError(f"protocol must be 1 or 2, not {protocol!r}")

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -79,12 +81,27 @@ def tune(
         Fixes the energy that a CUSUM forgives at each step, and turns whitening off.
     """
     tuner = tuner_for(rate, kind, window, warm_up, reset, whitening, alpha)
-    with Progress("tuning") as progress:
+    with tuning() as progress:
         if isinstance(residues, str | os.PathLike):
             return Tuned(*tuner.for_file(os.fspath(residues), _columns(columns), progress.wait))
         if columns is not None:
             raise InputError("columns is only for a file; index the array instead")
         return Tuned(*tuner.for_record(rows(residues, "the record"), progress.wait))
+
+
+@contextmanager
+def tuning() -> Iterator[Progress]:
+    """Shows progress, and turns the flags that a refusal names into their arguments."""
+    try:
+        with Progress("tuning") as progress:
+            yield progress
+    except InputError as error:
+        message = re.sub(r"(?<= )--([a-z-]+)", lambda flag: _argument(flag[1]), str(error))
+        raise InputError(message) from None
+
+
+def _argument(flag: str) -> str:
+    return {"column": "`columns`"}.get(flag, f"`{flag.replace('-', '_')}`")
 
 
 def _columns(columns: str | int | Sequence[str | int] | None) -> list[str]:

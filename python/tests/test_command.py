@@ -3,6 +3,9 @@
 import dataclasses
 import json
 import re
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -50,6 +53,19 @@ def test_a_refusal_has_the_commands_words(tmp_path):
         Loop(([1], [1, 1]), dt=-1)
     assert refused.stderr == f"error: {from_file.value}\n"
     assert str(from_file.value) == f"{path}, line 3: {typed.value}"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no SIGINT to one process")
+def test_ctrl_c_ends_the_command():
+    line = [sys.executable, "-m", "encctrl", "broker", "--port", "0"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as broker:
+        try:
+            broker.stdout.readline()
+            assert broker.poll() is None
+            broker.send_signal(signal.SIGINT)
+            assert broker.wait(60) in (0, -signal.SIGINT)
+        finally:
+            broker.kill()
 
 
 def test_demo_starts_its_roles_through_python(tmp_path):
@@ -126,10 +142,13 @@ def test_tuning_refuses_what_it_cannot_use(loop):
         loop.tune()
     with pytest.raises(InputError, match="the choices are"):
         encctrl.tune(np.ones(100), kind="cumsum")
+    with pytest.raises(InputError, match="needs `window`"):
+        encctrl.tune(np.ones(100), kind="windowed_chi_squared")
     with pytest.raises(InputError, match="NaN"):
         encctrl.tune([np.nan] * 100)
 
 
+@pytest.mark.filterwarnings("ignore:on Windows")
 def test_provision_writes_each_role_once(loop, tmp_path):
     with pytest.warns(encctrl.PrivacyWarning, match="resolution"):
         files = loop.provision(tmp_path, name="tank")
