@@ -1,6 +1,6 @@
 """A heater under a PI controller, with dead time, a valve's limits and an attack on its sensor.
 
-python examples/python/pid.py [FOLDER]
+python python/examples/pid.py [FOLDER]
 """
 
 import sys

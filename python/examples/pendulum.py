@@ -1,6 +1,6 @@
 """An inverted pendulum under attack: a nonlinear plant, stepped against the four roles.
 
-python examples/python/pendulum.py [FOLDER]
+python python/examples/pendulum.py [FOLDER]
 """
 
 import sys
