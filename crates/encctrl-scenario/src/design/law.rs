@@ -52,12 +52,13 @@ impl<'a> Assembly<'a> {
     }
 
     /// Makes the controller follow the actuator within about `periods`, and says whether it did not already.
+    /// `None` if it cannot be made to.
     ///
     /// While the actuator is held, the controller runs with no feedback, and its slow modes wind up.
     /// They do not show in the residue either, since the predictor runs on the read-back. Those slower
     /// than a circle are mirrored in it, by a Kalman filter with no process noise. That leaves the other
     /// modes alone, and for an integrator it is back-calculation.
-    pub(crate) fn follow_within(&mut self, periods: f64) -> bool {
+    pub(crate) fn follow_within(&mut self, periods: f64) -> Option<bool> {
         let radius = (1.0 - 1.0 / periods).max(0.25).sqrt();
         let steered = self.steered();
         let free = Self::new(self.parts, self.plant, self.link)
@@ -68,7 +69,7 @@ impl<'a> Assembly<'a> {
         let next_asked = Matrix::from(free.rows_range(steered.len() - self.plant.inputs()..));
         let held = free - &self.windup * &next_asked;
         if largest_pole(&held).magnitude() <= radius {
-            return false;
+            return Some(false);
         }
         let (no_noise, unit) = (
             &held * 0.0,
@@ -79,7 +80,8 @@ impl<'a> Assembly<'a> {
             let radius = 1.0 - share * (1.0 - radius);
             predictor_gain(&(&held / radius), &(&next_asked / radius), &no_noise, &unit).ok()
         });
-        gain.map(|gain| self.windup += gain).is_some()
+        self.windup += gain?;
+        Some(true)
     }
 
     fn predicted(&self) -> Range<usize> {

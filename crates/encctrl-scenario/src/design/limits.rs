@@ -152,3 +152,32 @@ fn from_run(setting: &Setting, law: &ControlLaw, accuracy: &Accuracy) -> Result<
         steps,
     })
 }
+
+/// How far any control input, and any output, moves in the run with no noise and no attack.
+///
+/// The run ends early once both have moved by `enough`.
+pub(crate) fn swings(setting: &Setting, law: &ControlLaw, enough: f64) -> [f64; 2] {
+    let (wiring, mut swings) = (&setting.wiring, [0.0_f64; 2]);
+    let Ok(mut nominal) = NominalLoop::start(&setting.quiet(), law) else {
+        return swings;
+    };
+    for _ in 0..setting.steps.min(HORIZON / 10) {
+        let Ok(signals) = nominal.step() else { break };
+        let pairs = [
+            (signals.control(), wiring.control_point()),
+            (signals.output(), wiring.measurement_point()),
+        ];
+        for (swing, (values, points)) in swings.iter_mut().zip(pairs) {
+            *swing = values
+                .iter()
+                .zip(points)
+                .fold(*swing, |swing, (value, point)| {
+                    swing.max((value - point).abs())
+                });
+        }
+        if swings.iter().all(|&swing| swing >= enough) {
+            break;
+        }
+    }
+    swings
+}

@@ -28,7 +28,19 @@ pub(crate) fn gain_with_delays(
     for (&state, column) in kept.iter().zip(shorter.column_iter()) {
         gain.set_column(state, &column);
     }
-    Ok((0..delay).fold(gain, |gain, _| gain * a))
+    let entries: Vec<_> = (0..a.len())
+        .filter(|&index| a[index] != 0.0)
+        .map(|index| (index % a.nrows(), index / a.nrows()))
+        .collect();
+    Ok((0..delay).fold(gain, |gain, _| {
+        let mut ahead = &gain * 0.0;
+        for &(row, column) in &entries {
+            ahead
+                .column_mut(column)
+                .axpy(a[(row, column)], &gain.column(row), 1.0);
+        }
+        ahead
+    }))
 }
 
 /// For each input, the state that does nothing but store it, if every input has one and goes nowhere else.

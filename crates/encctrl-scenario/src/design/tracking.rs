@@ -8,7 +8,8 @@ use crate::Matrix;
 /// A steady-state response this far below the loop's own scale is rounding error.
 const NEGLIGIBLE: f64 = 1e-9;
 
-/// Goes through `candidates` and keeps each output that can be set independently of those before.
+/// Goes through `candidates` and keeps each output that can be set independently of those before,
+/// up to `most` of them.
 ///
 /// Returns them, with the `Kr` of least norm for which they settle at the references under
 /// `u = K x + Kr s`. Returns `None` if there are none.
@@ -16,11 +17,9 @@ pub(crate) fn unit_gain(
     plant: &Plant,
     feedback: &Matrix,
     candidates: &[usize],
+    most: usize,
 ) -> Option<(Vec<usize>, Matrix)> {
-    let identity = Matrix::identity(plant.states(), plant.states());
-    let settled_state = (identity - plant.a() - plant.b() * feedback)
-        .lu()
-        .solve(plant.b())?;
+    let settled_state = settled(&(plant.a() + plant.b() * feedback), plant.b())?;
     let settled_output = plant.c() * &settled_state;
 
     let mut tracked = Vec::new();
@@ -31,7 +30,7 @@ pub(crate) fn unit_gain(
             fresh -= direction * fresh.dot(direction);
         }
         let scale = plant.c().row(output).norm() * settled_state.norm();
-        if tracked.len() < plant.inputs() && fresh.norm() > NEGLIGIBLE * scale {
+        if tracked.len() < most && fresh.norm() > NEGLIGIBLE * scale {
             directions.push(fresh.normalize());
             tracked.push(output);
         }
@@ -73,10 +72,7 @@ pub(crate) fn followers(
         &(plant.b() * from_setpoints(law.cv())),
         &from_setpoints(law.b()),
     );
-    let Some(settled) = (Matrix::identity(drive.nrows(), drive.nrows()) - transition)
-        .lu()
-        .solve(&drive)
-    else {
+    let Some(settled) = settled(&transition, &drive) else {
         return vec![None; setpoints];
     };
     let gains = plant.c().rows(0, outputs) * settled.rows(0, plant.states());
@@ -95,4 +91,29 @@ pub(crate) fn selection(chosen: &[usize], channels: usize) -> Matrix {
     Matrix::from_fn(chosen.len(), channels, |row, channel| {
         f64::from(chosen[row] == channel)
     })
+}
+
+/// Where `x' = transition x + drive w` comes to rest, with a column for each constant `w`.
+///
+/// At rest a state that only copies another equals it, so a delay line adds nothing to solve for.
+fn settled(transition: &Matrix, drive: &Matrix) -> Option<Matrix> {
+    let (states, rows) = (transition.nrows(), transition.transpose());
+    let (mut unknowns, mut equals) = (Vec::new(), Vec::new());
+    for (state, row) in rows.column_iter().enumerate() {
+        let mut read = (0..states).filter(|&other| row[other] != 0.0);
+        let copied = read
+            .next()
+            .filter(|&other| other < state && row[other] == 1.0 && read.next().is_none());
+        match copied.filter(|_| drive.row(state).amax() == 0.0) {
+            Some(other) => equals.push(equals[other]),
+            None => {
+                equals.push(unknowns.len());
+                unknowns.push(state);
+            }
+        }
+    }
+    let spread = selection(&equals, unknowns.len());
+    let reduced = Matrix::identity(unknowns.len(), unknowns.len())
+        - transition.select_rows(&unknowns) * &spread;
+    Some(spread * reduced.lu().solve(&drive.select_rows(&unknowns))?)
 }

@@ -304,15 +304,27 @@ impl Draft {
     }
 
     /// A round period in seconds that suits a continuous plant's poles, its dead time and the
-    /// controller's speed, and with which the scenario has a plan.
+    /// controller's speed. The draft's own period is passed over, and no plan is made.
     ///
-    /// The draft's own period is passed over.
+    /// # Errors
+    /// If the plant's matrices or polynomials cannot be used.
+    pub fn likely_period(&self) -> Result<f64> {
+        let source = self.source();
+        let first = read::plant::sketch(&Document::parse(&source)?)?.period();
+        Ok(Scenario::period_near(&source, first))
+    }
+
+    /// The [likely period](Self::likely_period) if the scenario has a plan with it, and otherwise
+    /// another with which it has.
     ///
     /// # Errors
     /// If the scenario is refused at every period that is tried.
     pub fn propose_period(&self) -> Result<f64> {
-        let source = self.source();
-        let first = read::plant::sketch(&Document::parse(&source)?)?.period();
-        Scenario::period_near(&source, first)
+        let period = self.likely_period()?;
+        match Scenario::read(&self.source().at_period(period)).and_then(|scenario| scenario.plan())
+        {
+            Ok(_) => Ok(period),
+            Err(error) => error.workable_period().ok_or(error),
+        }
     }
 }

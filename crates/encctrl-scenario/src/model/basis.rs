@@ -15,6 +15,9 @@ const TOLERABLE: f64 = 1e4;
 /// Past this, the identity is no sensible weight on a model's own states.
 const EXTREME: f64 = 1e8;
 
+/// An output whose terms are this many times its size is made a state.
+const CANCELLATION: f64 = 1e6;
+
 /// The change between a model's own states and those that are computed with.
 #[derive(Clone, Debug)]
 pub(crate) struct Basis {
@@ -120,4 +123,46 @@ fn as_chain(system: &StateSpace, time: Time) -> Option<(StateSpace, Basis)> {
         };
         basis.condition().is_finite().then_some((better, basis))
     })
+}
+
+/// The same discrete model, with a state for each output that is a small difference of large terms.
+///
+/// H-infinity design leaves a very fast mode behind, whose state all but follows the others. The output
+/// is then what little it lags them by, times a huge gain.
+pub(crate) fn without_cancellation(
+    system: StateSpace,
+    mut basis: Basis,
+) -> encctrl::Result<(StateSpace, Basis)> {
+    let (mut a, mut b, mut c, d) = system.into_parts();
+    let states = a.nrows();
+    for output in (0..c.nrows()).filter(|_| states > 1) {
+        let weights = c.row(output).into_owned();
+        let (mut response, mut terms, mut sum) = (b.clone(), weights.transpose() * 0.0, 0.0_f64);
+        for _ in 0..2 * states {
+            terms += weights
+                .transpose()
+                .abs()
+                .component_mul(&response.abs().column_sum());
+            sum += (&weights * &response).abs().sum();
+            response = &a * response;
+        }
+        let (state, largest) = terms.argmax();
+        if sum == 0.0 || largest <= CANCELLATION * sum {
+            continue;
+        }
+        let (mut forward, mut back) = (
+            Matrix::identity(states, states),
+            Matrix::identity(states, states),
+        );
+        forward.set_row(state, &weights);
+        back.set_row(state, &(&weights / -weights[state]));
+        back[(state, state)] = weights[state].recip();
+        (a, b, c) = (&forward * a * &back, &forward * b, c * &back);
+        c.set_row(output, &Matrix::identity(states, states).row(state));
+        basis = Basis {
+            to_working: forward * basis.to_working,
+            to_own: basis.to_own * back,
+        };
+    }
+    Ok((StateSpace::new(a, b, c, d)?, basis))
 }

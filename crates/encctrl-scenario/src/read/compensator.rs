@@ -9,7 +9,7 @@ use super::dynamics::{Form, Wording, explicit};
 use super::feedback::{self, Feedback, Integrals};
 use super::sources::Sources;
 use crate::document::{Section, Sign};
-use crate::model::basis::{Basis, conditioned};
+use crate::model::basis::{Basis, conditioned, without_cancellation};
 use crate::model::paths::Paths;
 use crate::note::Notes;
 use crate::wording::count;
@@ -55,7 +55,7 @@ pub(super) fn read(
     };
 
     let no_delay = Matrix::zeros(controls, errors);
-    let (paths, basis) = match form {
+    let (paths, mut basis) = match form {
         Form::Ratios(mut ratios, _) => {
             section.forbid(
                 &["x0"],
@@ -78,9 +78,14 @@ pub(super) fn read(
     let paths = paths.map_err(|_| {
         section.refuse_key(key, "needs too many states; reduce the controller's order")
     })?;
-    let (a, b, c, d) = paths.as_controller(method, plant.dt()).map(StateSpace::into_parts).ok_or_else(|| {
+    let mut sampled = paths.as_controller(method, plant.dt()).ok_or_else(|| {
         section.refuse_key(key, format_args!("cannot be sampled every {} s by this method, which sends one of its poles to infinity; choose another `method` or dt", plant.dt()))
     })?;
+    if basis.states() > 0 {
+        (sampled, basis) =
+            without_cancellation(sampled, basis).map_err(|error| section.unusable(error))?;
+    }
+    let (a, b, c, d) = sampled.into_parts();
     let on_error = |matrix: Matrix| beside(&-&matrix, &matrix);
     let system =
         StateSpace::new(a, on_error(b), c, on_error(d)).map_err(|error| section.unusable(error))?;

@@ -1,6 +1,6 @@
 //! `[controller]`: which form it has, and the law that it comes to.
 
-use encctrl::{ControlLaw, Plant};
+use encctrl::{ControlLaw, MAX_CHANNELS, Plant};
 use encctrl_files::{Dynamics, Model};
 
 use super::feedback::Feedback;
@@ -113,11 +113,18 @@ pub(crate) fn read(
             own_law = law;
             feedback
         })?,
-        (Form::Observer, _) => observer::read(&sources, model, &delayed, has_reference, notes)
-            .map(|(feedback, gains)| {
-                observer = Some(gains);
-                feedback
-            })?,
+        (Form::Observer, _) => observer::read(
+            &sources,
+            model,
+            &delayed,
+            has_reference,
+            MAX_CHANNELS.saturating_sub(hardware.measured_values()),
+            notes,
+        )
+        .map(|(feedback, gains)| {
+            observer = Some(gains);
+            feedback
+        })?,
     };
 
     let (law, link, estimator) = match own_law {
@@ -128,38 +135,9 @@ pub(crate) fn read(
         }
         None => {
             let link = hardware.link(notes);
-            let parts = parts(&section, &feedback, observer.as_ref(), model, notes)?;
-            let law = match observer.as_ref().filter(|observer| {
-                observer.gains.is_plain() && link == Link::default() && plant.disturbances() == 0
-            }) {
-                // The planner knows this law for what it is, and can say more about it.
-                Some(observer) => section
-                    .forbid(
-                        &["Tt"],
-                        "is for anti-windup, but the controller has no integral; delete it",
-                    )
-                    .and_then(|()| plain_observer(observer, &parts, plant).map_err(unusable))?,
-                None => {
-                    stability::check(
-                        &section,
-                        (feedback.key, feedback.is_continuous),
-                        &parts,
-                        model,
-                        &delayed,
-                    )?;
-                    let mut assembly = Assembly::new(&parts, plant, link);
-                    windup::apply(
-                        &section,
-                        &mut assembly,
-                        &feedback.integrals,
-                        (plant, link),
-                        hardware.has_limits(),
-                        notes,
-                    )?;
-                    assembly.law().map_err(unusable)?
-                }
-            };
-            (law, link, Some(parts.estimator))
+            let (law, estimator) =
+                with_predictor(&section, &feedback, observer.as_ref(), model, link, notes)?;
+            (law, link, Some(estimator))
         }
     };
     let wired = link.wire(plant).map_err(unusable)?;
@@ -181,14 +159,24 @@ pub(crate) fn read(
     })
 }
 
-fn parts(
+/// The law whose residue is a predictor's error, and that predictor's gain.
+fn with_predictor(
     section: &Section<'_>,
     feedback: &Feedback,
     observer: Option<&observer::Observer>,
     model: &Described,
+    link: Link,
     notes: &mut Notes,
-) -> Result<Parts> {
-    Ok(Parts {
+) -> Result<(ControlLaw, Matrix)> {
+    let (plant, unusable) = (&model.plant, |error| section.unusable(error));
+    let row = feedback.dynamic.inputs() + usize::from(link.readback) * plant.inputs();
+    if row > MAX_CHANNELS {
+        return Err(section.refuse(format_args!(
+            "takes {row} values at each step, counting measurements, setpoints, disturbances and any \
+             read-back, and the limit is {MAX_CHANNELS}; measure or track fewer"
+        )));
+    }
+    let parts = Parts {
         dynamic: feedback.dynamic.clone(),
         feedback: observer.map(|observer| observer.feedback.clone()),
         correction: observer.and_then(|observer| observer.correction.clone()),
@@ -197,7 +185,33 @@ fn parts(
             None => riccati::appended_estimator(section, model, notes)?,
         },
         initial_state: feedback.initial_state.clone(),
-    })
+    };
+    let has_extras =
+        link != Link::default() || plant.disturbances() > 0 || section.get("Tt").is_some();
+    let law = match observer.filter(|observer| observer.gains.is_plain() && !has_extras) {
+        // The planner knows this law for what it is, and can say more about it.
+        Some(observer) => plain_observer(observer, &parts, plant),
+        None => {
+            let delayed = Link {
+                readback: false,
+                ..link
+            }
+            .wire(plant)
+            .map_err(unusable)?;
+            stability::check(section, feedback, &parts, model, &delayed)?;
+            let mut assembly = Assembly::new(&parts, plant, link);
+            windup::apply(
+                section,
+                &mut assembly,
+                &feedback.integrals,
+                plant,
+                link,
+                notes,
+            )?;
+            assembly.law()
+        }
+    };
+    Ok((law.map_err(unusable)?, parts.estimator))
 }
 
 fn plain_observer(

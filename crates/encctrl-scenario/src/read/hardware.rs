@@ -95,11 +95,22 @@ impl<'a> Hardware<'a> {
         Ok(())
     }
 
-    pub(super) fn has_limits(&self) -> bool {
+    fn has_limits(&self) -> bool {
         self.min
             .iter()
             .chain(&self.max)
             .any(|bound| bound.is_finite())
+    }
+
+    fn reads_back(&self) -> bool {
+        self.readback.unwrap_or(self.has_limits() || self.delay > 0)
+    }
+
+    /// How many of a row's values are not setpoints, in a loop with a predictor of ours.
+    pub(super) fn measured_values(&self) -> usize {
+        self.output_point.len()
+            + self.disturbance_point.len()
+            + usize::from(self.reads_back()) * self.control_point.len()
     }
 
     /// The network's delay alone.
@@ -112,9 +123,8 @@ impl<'a> Hardware<'a> {
 
     /// The link for a controller with a predictor of ours, which can run on the read-back.
     pub(super) fn link(&self, notes: &mut Notes) -> Link {
-        let needed = self.has_limits() || self.delay > 0;
         match self.readback {
-            None if needed => notes.add(
+ None if self.reads_back() => notes.add(
                 "each row of the plant ends with the input that was applied in the step before, so that \
                  clipping and fallbacks do not look like an attack; [actuator] readback = false drops it",
             ),
@@ -125,7 +135,7 @@ impl<'a> Hardware<'a> {
         }
         Link {
             delay: self.delay,
-            readback: self.readback.unwrap_or(needed),
+            readback: self.reads_back(),
         }
     }
 

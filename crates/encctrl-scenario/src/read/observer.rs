@@ -27,12 +27,13 @@ pub(super) struct Observer {
 
 /// The integrals with the gains on the references and disturbances, and then the rest.
 ///
-/// `delayed` is the model behind the network's delay.
+/// `delayed` is the model behind the network's delay, and a row has `room` for so many setpoints.
 pub(super) fn read(
     sources: &Sources<'_>,
     model: &Described,
     delayed: &Plant,
     has_reference: bool,
+    room: usize,
     notes: &mut Notes,
 ) -> Result<(Feedback, Observer)> {
     let (section, basis, own) = (&sources.section, &model.basis, model.own_states());
@@ -105,7 +106,7 @@ pub(super) fn read(
             )?),
             None,
         ),
-        (None, true) => reference_gain(section, delayed, &feedback, notes)?.unzip(),
+        (None, true) => reference_gain(section, delayed, &feedback, room, notes)?.unzip(),
         (None, false) => (None, reference),
     };
 
@@ -244,13 +245,19 @@ fn reference_gain(
     section: &Section<'_>,
     plant: &Plant,
     feedback: &Matrix,
+    room: usize,
     notes: &mut Notes,
 ) -> Result<Option<(Vec<usize>, Matrix)>> {
     let chosen = section.read("track", |entry| entry.channels(plant.outputs()))?;
     let candidates = chosen
         .clone()
         .unwrap_or_else(|| (0..plant.outputs()).collect());
-    let (tracked, gain) = unit_gain(plant, feedback, &candidates).unzip();
+    let most = if chosen.is_some() {
+        plant.inputs()
+    } else {
+        plant.inputs().min(room)
+    };
+    let (tracked, gain) = unit_gain(plant, feedback, &candidates, most).unzip();
     let tracked = tracked.unwrap_or_default();
     if let Some(lost) = chosen
         .iter()
@@ -281,6 +288,10 @@ fn reference_gain(
             "Kr is designed for unit gain: {}",
             pairs.join(", ")
         ));
+    } else if most == 0 {
+        notes.add(
+            "the measurements fill a row, so the loop has no reference; measure fewer to have one",
+        );
     } else if chosen.is_none() {
         notes.add(
             "no Kr gives unit gain, since no constant input moves a \

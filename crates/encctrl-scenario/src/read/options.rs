@@ -4,9 +4,14 @@ use encctrl::{Accuracy, Dither, Planner, SecurityLevel, Wiring};
 
 use crate::Result;
 use crate::document::{Document, Entry, Sign, schema};
+use crate::model::sketch::round_down;
 use crate::note::Notes;
 
 const DEFAULT_EPSILON: f64 = 1e-3;
+/// The default accuracy is more than a hundredth of a signal that moves less than this.
+pub(crate) const SMALL_SWING: f64 = 0.1;
+/// A signal that moves less than this does so only by rounding.
+const IDLE: f64 = 1e-12;
 const DITHERS: [(&str, Dither); 2] = [("auto", Dither::Auto), ("off", Dither::Off)];
 const LEVELS: [SecurityLevel; 3] = [
     SecurityLevel::Bits128,
@@ -28,12 +33,7 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(crate) fn read(
-        document: &Document<'_>,
-        wiring: &Wiring,
-        residues: usize,
-        notes: &mut Notes,
-    ) -> Result<Self> {
+    pub(crate) fn read(document: &Document<'_>, wiring: &Wiring, residues: usize) -> Result<Self> {
         let [accuracy, security, sensor] = [schema::ACCURACY, schema::SECURITY, schema::SENSOR]
             .map(|layout| document.section(layout));
         let epsilon = accuracy.read("epsilon", |entry| entry.number(Sign::Positive))?;
@@ -55,18 +55,6 @@ impl Options {
                 "sets both `control` and `residue`, but they are given; delete it",
             )?;
         }
-        let defaulted = match open {
-            [true, true] => Some(("epsilon", "u and r are")),
-            [true, false] => Some(("control", "u is")),
-            [false, true] => Some(("residue", "r is")),
-            [false, false] => None,
-        };
-        if let Some((key, signals)) = defaulted {
-            notes.add(format_args!(
-                "no [accuracy] {key} is given, so {signals} held within {DEFAULT_EPSILON} of the \
-                 unencrypted loop, if a plan can do that"
-            ));
-        }
         let [control, residue] =
             given.map(|given| given.unwrap_or_else(|| vec![epsilon.unwrap_or(DEFAULT_EPSILON)]));
         Ok(Self {
@@ -84,6 +72,48 @@ impl Options {
             window: accuracy.read("window", |entry| entry.size(usize::MAX))?,
             exact: accuracy.read("exact", Entry::flag)?.unwrap_or(false),
         })
+    }
+
+    /// Says which accuracy was left to us. `swings` is how far `u` and `y` move in the run.
+    ///
+    /// The default is too coarse for small signals. It is made finer if `may_tighten`, and otherwise
+    /// the user is warned.
+    pub(crate) fn settle(&mut self, swings: [f64; 2], may_tighten: bool, notes: &mut Notes) {
+        let (key, signals) = match self.open {
+            [true, true] => ("epsilon", "u and r are"),
+            [true, false] => ("control", "u is"),
+            [false, true] => ("residue", "r is"),
+            [false, false] => return,
+        };
+        let finer = [0, 1].map(|kind| {
+            let is_small = self.open[kind] && (IDLE..SMALL_SWING).contains(&swings[kind]);
+            is_small.then(|| [round_down(swings[kind] * DEFAULT_EPSILON / SMALL_SWING)])
+        });
+        let fitting = Accuracy::new(
+            finer[0]
+                .as_ref()
+                .map_or(self.accuracy.control(), |finer| finer),
+            finer[1]
+                .as_ref()
+                .map_or(self.accuracy.residue(), |finer| finer),
+        );
+        if fitting != self.accuracy && may_tighten {
+            notes.add(format_args!(
+                "no [accuracy] {key} is given, and the default of {DEFAULT_EPSILON} is coarse for this \
+                 run's signals, so it is made finer: {fitting}"
+            ));
+            self.accuracy = fitting;
+            return;
+        }
+        notes.add(format_args!(
+            "no [accuracy] {key} is given, so {signals} held within {DEFAULT_EPSILON} of the \
+             unencrypted loop, if a plan can do that"
+        ));
+        if fitting != self.accuracy {
+            notes.add(format_args!(
+                "that is coarse for this run's signals, which would suit {fitting}"
+            ));
+        }
     }
 
     pub(crate) fn configure(&self, planner: Planner) -> Planner {

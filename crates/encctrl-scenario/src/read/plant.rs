@@ -151,7 +151,7 @@ fn describe(
     let sampled = paths
         .as_plant(time, dt)
         .map_err(|obstacle| unsampled(section, obstacle, dt))?;
-    check_no_direct_term(section, &form, &sampled.system, dt)?;
+
     let inputs = 0..sampled.system.inputs();
     let disturbances = match base {
         Some(base) => base.disturbances.clone(),
@@ -168,7 +168,8 @@ fn describe(
             "names every input, which leaves none to control",
         ));
     }
-    let (a, b, c, _) = sampled.system.into_parts();
+    let (a, b, c, direct) = sampled.system.into_parts();
+    check_no_direct_term(section, &form, &direct, &controls, dt)?;
     let plant = Plant::discrete(a, b.select_columns(&controls), c, dt)
         .and_then(|plant| plant.with_disturbances(b.select_columns(&disturbances)))
         .map_err(|error| section.unusable(error))?;
@@ -327,18 +328,23 @@ fn unsampled(section: &Section<'_>, obstacle: Obstacle, dt: f64) -> Error {
 fn check_no_direct_term(
     section: &Section<'_>,
     form: &Form,
-    sampled: &StateSpace,
+    direct: &Matrix,
+    controls: &[usize],
     dt: f64,
 ) -> Result<()> {
     let (key, fact) = match form {
-        _ if sampled.d().amax() == 0.0 => return Ok(()),
+        _ if direct.amax() == 0.0 => return Ok(()),
         Form::Matrices(..) => ("D", "is not zero"),
         Form::Ratios(..) => ("num", "has the degree of `den`"),
     };
+    let trouble = match direct.select_columns(controls).amax() {
+        0.0 => "so y(t) would depend on d(t), but a disturbance can act only from the next step on",
+        _ => "so y(t) would depend on u(t), which is computed from it: an algebraic loop",
+    };
     Err(section.refuse_key(key, format_args!(
-        "{fact} in a discrete plant, so y(t) would depend on u(t), which is computed from it: an \
-         algebraic loop. Add the sensor's or the actuator's lag to the model, or `delay = {dt}`, or \
-         give the continuous model, whose direct term acts on the input held from the step before"
+        "{fact} in a discrete plant, {trouble}. Add the sensor's or the actuator's lag to the model, or \
+         `delay = {dt}`, or give the continuous model, whose direct term acts on the input held from the \
+         step before"
     )))
 }
 

@@ -166,6 +166,18 @@ impl Problem {
         let because = |cause: String| {
             section.refuse_key(gain, format_args!("cannot be designed, because {cause}"))
         };
+        // The default weights miss only a mode that no measurement sees, or that no input moves.
+        let obstacle = match obstacle {
+            Obstacle::Unweighted(pole)
+                if section.get(weight).is_none() && gain == REGULATOR.gain =>
+            {
+                Obstacle::Unseen(pole)
+            }
+            Obstacle::Unweighted(pole) if section.get(weight).is_none() => {
+                Obstacle::Unreachable(pole)
+            }
+            other => other,
+        };
         match obstacle {
             Obstacle::Unreachable(pole) => because(format!("the plant is not stabilisable: no input moves its {}, which does not die away; check B and dt", mode(pole))),
             Obstacle::Unseen(pole) => because(format!("the plant is not detectable: no measurement sees its {}, which does not die away; check C and dt", mode(pole))),

@@ -3,6 +3,7 @@
 use encctrl::linear::{StateSpace, largest_pole};
 use encctrl::{Plant, Pole};
 
+use super::feedback::Feedback;
 use super::plant::Described;
 use crate::design::law::{Parts, regulator_loop};
 use crate::document::Section;
@@ -32,21 +33,24 @@ fn refusal(
 }
 
 /// Checks the controller's poles, with `delayed` as the model behind the network, and then the predictor's.
-///
-/// `is_continuous` says that the controller could be sampled faster.
 pub(super) fn check(
     section: &Section<'_>,
-    (key, is_continuous): (&'static str, bool),
+    feedback: &Feedback,
     parts: &Parts,
     model: &Described,
     delayed: &Plant,
 ) -> Result<()> {
     let dt = delayed.dt();
     if let Some(pole) = unstable_pole(&regulator_loop(parts, delayed)) {
-        let refuse = |cure: &str| refusal(section, key, "the closed loop", pole, dt, cure);
+        let refuse = |cure: &str| refusal(section, feedback.key, "the closed loop", pole, dt, cure);
         return Err(match known_cure(parts, model, delayed) {
             Some(cure) => refuse(cure),
-            None if is_continuous && model.time == Time::Continuous => {
+            None if (pole.re() - 1.0).hypot(pole.im()) < 10.0 * MARGIN => refuse(
+                "A pole at 1 is an integrator that the feedback cannot move: one in the controller that \
+                 meets a zero of the plant at s = 0, or one in the plant that the controller does not \
+                 answer. Take out the first, or give the second a gain",
+            ),
+            None if feedback.is_continuous && model.time == Time::Continuous => {
                 refuse("Check the gains against the plant").with_cure(Cure::MaybeFasterThan(dt), "")
             }
             None => refuse(

@@ -1,5 +1,7 @@
 //! `[controller] Tt`: how the controller follows an actuator that does not do as it is asked.
 
+use encctrl::Plant;
+
 use super::feedback::Integrals;
 use crate::design::law::Assembly;
 use crate::document::{Section, Sign};
@@ -7,21 +9,18 @@ use crate::model::wired::Link;
 use crate::note::Notes;
 use crate::wording::{per_channel, tidy, two_digits};
 use crate::{Matrix, Result};
-use encctrl::Plant;
 
-/// The tracking time in periods where nothing suggests one.
-const USUAL_PERIODS: f64 = 10.0;
-/// No longer one is chosen, because the window is about 16 times as long.
+/// The longest tracking time that is chosen, in periods, because the window is about 16 times as long.
+/// A shorter one would take more out of the integral for each value that comes too late.
 const MOST_PERIODS: f64 = 20.0;
-/// The one for an actuator with no limits, which only has fallbacks to follow.
 const FEWEST_PERIODS: f64 = 2.0;
 
 pub(super) fn apply(
     section: &Section<'_>,
     assembly: &mut Assembly<'_>,
     integrals: &Integrals,
-    (plant, link): (&Plant, Link),
-    has_limits: bool,
+    plant: &Plant,
+    link: Link,
     notes: &mut Notes,
 ) -> Result<()> {
     if !link.readback {
@@ -36,11 +35,10 @@ pub(super) fn apply(
     }
     let chosen = |control: usize| {
         let usual = match integrals {
-            _ if !has_limits => FEWEST_PERIODS,
             Integrals::Known { usual_time, .. } => usual_time
                 .get(control)
-                .map_or(USUAL_PERIODS, |time| time / dt),
-            Integrals::Unknown => USUAL_PERIODS,
+                .map_or(MOST_PERIODS, |time| time / dt),
+            Integrals::Unknown => MOST_PERIODS,
         };
         // The news of clipping comes late by the network's delay, and a quicker answer would ring.
         let least = FEWEST_PERIODS + 3.0 * link.delay as f64;
@@ -70,7 +68,10 @@ pub(super) fn apply(
             }
             !direction.is_empty() && direction.amax() > 0.0
         }
-        Integrals::Unknown => assembly.follow_within(longest),
+        Integrals::Unknown => assembly.follow_within(longest).unwrap_or_else(|| {
+            notes.add("a slow mode of the controller barely shows in u, so there is no anti-windup; remove that mode");
+            false
+        }),
     };
     match (acts, given, integrals) {
         (true, None, _) => notes.add(format_args!(

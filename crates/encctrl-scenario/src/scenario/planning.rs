@@ -3,7 +3,7 @@
 use encctrl::{Accuracy, Limits, Plan, Planner};
 
 use super::Scenario;
-use crate::document::Source;
+use crate::document::{Document, Source, schema};
 use crate::error::Cure;
 use crate::model::sketch::round_down;
 use crate::note::Notes;
@@ -180,22 +180,23 @@ impl Scenario {
         }
     }
 
-    /// A period near `first` with which the scenario has a plan, and is far from unstable for its sampling.
-    pub(crate) fn period_near(source: &Source, first: f64) -> Result<f64> {
+    /// `first`, or a shorter period if the loop would be near to unstable for its sampling.
+    pub(crate) fn period_near(source: &Source, first: f64) -> f64 {
         let is_too_long = |period: f64| {
             let trial = Self::read_as_it_is(&source.at_period(period * PERIOD_MARGIN));
             trial.is_err_and(|error| matches!(error.cure(), Some(Cure::MaybeFasterThan(_))))
         };
+        let has_controller = Document::parse(source)
+            .is_ok_and(|document| !document.section(schema::CONTROLLER).is_empty());
+        if !has_controller {
+            return first;
+        }
         let shorter =
             std::iter::successors(Some(first), |period| Some(round_down(period * 0.500_001)));
-        let period = shorter
+        shorter
             .take(MOST_HALVINGS)
             .find(|&period| !is_too_long(period))
-            .unwrap_or(first);
-        match Self::read(&source.at_period(period)).and_then(|scenario| scenario.plan()) {
-            Ok(_) => Ok(period),
-            Err(error) => error.workable_period().ok_or(error),
-        }
+            .unwrap_or(first)
     }
 
     /// Reads a scenario. If its loop is unstable once sampled, the refusal offers a shorter period.

@@ -6,12 +6,13 @@ use encctrl::{Dither, Wiring};
 
 use super::Scenario;
 use super::watching::untunable;
+use crate::design::limits::swings;
 use crate::design::residue_noise::{Clues, Path};
 use crate::document::{Document, Entry, Sign, Source, schema};
 use crate::note::Notes;
 use crate::read::hardware::Hardware;
 use crate::read::limits::Ranges;
-use crate::read::options::Options;
+use crate::read::options::{Options, SMALL_SWING};
 use crate::read::plant::Described;
 use crate::read::signals::{Attacks, DISTURBANCES, SETPOINTS};
 use crate::world::Setting;
@@ -55,8 +56,14 @@ impl Scenario {
         }
 
         let wiring = hardware.wiring(channels, controller.link, &controller.tracked)?;
-        let options = Options::read(&document, &wiring, channels.residues(), notes)?;
+        let mut options = Options::read(&document, &wiring, channels.residues())?;
         let (setting, attacks) = setting(&document, actual, wiring, &options, notes)?;
+        // Files with an observer or a residue of their own have always had the default, so they keep it.
+        options.settle(
+            swings(&setting, law, SMALL_SWING),
+            controller.is_appended,
+            notes,
+        );
         let ranges = Ranges::read(
             &section(schema::LIMITS),
             &setting,

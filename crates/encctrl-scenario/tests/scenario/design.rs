@@ -89,3 +89,12 @@ fn a_runaway_under_a_frozen_sensor_does_not_set_the_limits() {
     );
     assert_eq!(scenario.limits().measurement(), [3.0]);
 }
+
+#[test]
+fn a_designed_reference_gain_fits_in_the_row() {
+    let plant = "plant = { time = 'discrete', dt = 1, A = 'zeros(30)', B = '[eye(6); zeros(24,6)]', C = 'eye(30)' }\nsimulation.steps = 5";
+    assert_eq!(parse(plant).wiring().setpoints(), 2);
+    let error = encctrl_scenario::Scenario::parse(&format!("{plant}\ncontroller.Kp = 0.1"), ".")
+        .unwrap_err();
+    crate::assert_mentions(&error.cause(), &["takes 36 values", "the limit is 32"]);
+}

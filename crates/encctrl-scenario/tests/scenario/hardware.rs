@@ -19,8 +19,12 @@ fn outputs(run: &[Signals]) -> Vec<f64> {
     run.iter().map(|signals| signals.output()[0]).collect()
 }
 
-fn peak(scenario: &Scenario) -> f64 {
-    outputs(&run(scenario)).into_iter().fold(0.0, f64::max)
+/// The area by which the output passes its setpoint of 1.
+fn overshoot(scenario: &Scenario) -> f64 {
+    outputs(&run(scenario))
+        .iter()
+        .map(|output| (output - 1.0).max(0.0))
+        .sum()
 }
 
 #[test]
@@ -43,12 +47,8 @@ fn every_form_with_an_integral_gets_anti_windup() {
                 "[actuator]\nmax = 1.05\nreadback = false",
                 STEP,
             ]);
-            assert!(
-                peak(&aware) - 1.0 < 0.5 * (peak(&unaware) - 1.0),
-                "{form} {network}: {} {}",
-                peak(&aware),
-                peak(&unaware)
-            );
+            let (with, without) = (overshoot(&aware), overshoot(&unaware));
+            assert!(with < 0.5 * without, "{form} {network}: {with} {without}");
             let run = simulate(&aware);
             assert_eq!(
                 (run.first_alarm, &run.caveats[..]),
@@ -256,4 +256,40 @@ fn each_signal_has_its_own_accuracy() {
         (scenario.accuracy().control(), scenario.epsilon()),
         (&[0.05][..], 0.05)
     );
+}
+
+#[test]
+fn small_signals_get_a_finer_accuracy_and_so_a_detector_that_sees() {
+    let stage = "[plant]\ntime = 'continuous'\ndt = 0.1\nnum = 1e-6\nden = [1, 1]";
+    let run = "[[attack]]\nkind = 'bias'\nstart = 200\nvalue = 1e-7";
+    let (step, integral) = (
+        STEP.replace("value = 1", "value = 1e-6"),
+        "[controller]\nKi = 2e5",
+    );
+    let small = scenario(&[stage, integral, &step, run]);
+    assert_notes(&small, &["made finer", "residue = 5e-9"]);
+    assert_eq!(simulate(&small).first_alarm, Some(200));
+    assert_notes(
+        &scenario(&[stage, &step]),
+        &["held within 0.001", "that is coarse"],
+    );
+}
+
+#[test]
+fn a_stiff_controller_gets_anti_windup() {
+    let text = std::fs::read_to_string(crate::data("loops/h_infinity/scenario.toml")).unwrap();
+    let limited = format!("{text}[actuator]\nmin = -0.2\nmax = 0.2");
+    let short = simulate(&parse(&limited));
+    assert_eq!(
+        (short.first_alarm, &short.caveats[..]),
+        (Some(480), &[Caveat::Clipping][..])
+    );
+    // The controller cancels the plant's lag of 10 s, which clipping brings out again.
+    let long = outputs(&run(&parse(
+        &limited
+            .replace("= 600", "= 12000")
+            .replace("= 480", "= 12000"),
+    )));
+    assert!(long.iter().all(|&output| output < 1.01));
+    assert_abs_diff_eq!(long[11999], 1.0, epsilon = 0.01);
 }

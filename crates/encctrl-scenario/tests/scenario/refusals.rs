@@ -330,6 +330,12 @@ fn unstable_loops_name_their_pole_and_a_cure() {
         &["line 8", "the estimator unstable", "opposite sign"],
     );
 
+    let blocking = integrator.replace("num = 1\nden = [1, 0]", "num = [1, 0]\nden = [1, 2, 1]");
+    check(
+        &format!("{blocking}Kp = 1\nKi = 0.1"),
+        &["worst pole is 1,", "zero of the plant at s = 0"],
+    );
+
     let hot = format!("{integrator}Kp = 3");
     check(&hot, &["line 7", "worst pole is -2", "`dt = 0.5`"]);
     assert_eq!(
@@ -349,5 +355,12 @@ fn a_failed_design_names_the_mode() {
     check(
         &plant.replace("C = [1, 1]", "C = [1, 0]"),
         &["no measurement sees its mode at 2 "],
+    );
+    let drifting = plant
+        .replace("0 2]", "0 0]")
+        .replace("B = [1, 1]", "B = [1, 0]");
+    check(
+        &format!("{drifting}\ncontroller.Kp = 1"),
+        &["no input moves its mode", "(1 once sampled)"],
     );
 }
