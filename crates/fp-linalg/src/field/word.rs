@@ -36,6 +36,30 @@ impl WordField {
         WordElement(difference.wrapping_add(self.modulus & mask(borrow)))
     }
 
+    /// [`Field::dot`] for long slices. It sums in as few bits as the modulus allows.
+    #[inline]
+    fn long_dot(&self, a: &[WordElement], b: &[WordElement]) -> WordElement {
+        if (self.modulus | a.len() as u64) >> 32 == 0 {
+            return self.reduce_unsigned(half_word_dot(a, b));
+        }
+        let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b.as_chunks());
+        let (mut sum, mut carries) = (word_dot(a_rest, b_rest), 0_u64);
+        for (a, b) in a.iter().zip(b) {
+            let (a, b): (&[_; PRODUCTS_THAT_FIT], &[_; PRODUCTS_THAT_FIT]) = (a, b);
+            let carry;
+            (sum, carry) = sum.overflowing_add(word_dot(a, b));
+            carries = carries.wrapping_add(carry.into());
+        }
+        self.reduce_with_carries(sum, carries)
+    }
+
+    /// Reduces `sum + carries * 2^128`.
+    #[inline]
+    fn reduce_with_carries(&self, sum: u128, carries: u64) -> WordElement {
+        let carried = u128::from(carries).wrapping_mul(self.wrap.into());
+        self.reduce_unsigned(carried.wrapping_add(self.reduce_unsigned(sum).0.into()))
+    }
+
     /// Barrett reduction of any number. The estimated quotient is short by at most one.
     #[inline]
     fn reduce_unsigned(&self, value: u128) -> WordElement {
@@ -51,6 +75,27 @@ impl WordField {
 #[inline]
 fn product(a: WordElement, b: WordElement) -> u128 {
     u128::from(a.0).wrapping_mul(u128::from(b.0))
+}
+
+/// The exact sum of up to [`PRODUCTS_THAT_FIT`] products.
+#[inline]
+fn word_dot(a: &[WordElement], b: &[WordElement]) -> u128 {
+    let products = a.iter().zip(b).map(|(&a, &b)| product(a, b));
+    products.fold(0, u128::wrapping_add)
+}
+
+/// The exact sum of fewer than 2^32 products of 32-bit numbers, in a form that the compiler vectorises.
+#[inline]
+fn half_word_dot(a: &[WordElement], b: &[WordElement]) -> u128 {
+    let (mut wrapped, mut high) = (0_u64, 0_u64);
+    for (a, b) in a.iter().zip(b) {
+        let product = (a.0 & 0xffff_ffff).wrapping_mul(b.0 & 0xffff_ffff);
+        wrapped = wrapped.wrapping_add(product);
+        high = high.wrapping_add(product >> 32);
+    }
+    // The sum of the low halves fits in a word, so the wrapped sum still tells it.
+    let low = wrapped.wrapping_sub(high << 32);
+    (u128::from(high) << 32).wrapping_add(low.into())
 }
 
 impl Field for WordField {
@@ -108,12 +153,21 @@ impl Field for WordField {
                         count.wrapping_add(1),
                     )
                 });
-        let sum = self.reduce_unsigned(sum);
         if count <= PRODUCTS_THAT_FIT {
-            return sum;
+            self.reduce_unsigned(sum)
+        } else {
+            self.reduce_with_carries(sum, carries)
         }
-        let carried = u128::from(carries).wrapping_mul(self.wrap.into());
-        self.reduce_unsigned(carried.wrapping_add(sum.0.into()))
+    }
+
+    #[inline]
+    fn dot(&self, a: &[WordElement], b: &[WordElement]) -> WordElement {
+        assert_eq!(a.len(), b.len(), "a dot product needs equal lengths");
+        if a.len() <= PRODUCTS_THAT_FIT {
+            self.reduce_unsigned(word_dot(a, b))
+        } else {
+            self.long_dot(a, b)
+        }
     }
 
     #[inline]

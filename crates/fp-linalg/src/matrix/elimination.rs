@@ -34,7 +34,7 @@ impl<F: Field> Echelon<F> {
                 work[(i, rank)] = updated(work.row(i), &columns, col);
             }
             let Some((found, inverse)) =
-                (rank..rows).find_map(|i| Some((i, field.inv(work[(i, rank)])?)))
+                (rank..rows).find_map(|i| Some((i, public_inverse(field, work[(i, rank)])?)))
             else {
                 continue;
             };
@@ -83,6 +83,25 @@ impl<F: Field> Echelon<F> {
             .filter(|&col| self.row_with_pivot(col).is_none())
             .collect()
     }
+}
+
+/// [`Field::inv`] by Euclid's algorithm, which is faster for a word. Its time shows the value.
+fn public_inverse<F: Field>(field: F, value: F::Element) -> Option<F::Element> {
+    let (Ok(mut larger), Ok(mut smaller)) = (
+        i64::try_from(field.modulus()),
+        i64::try_from(field.canonical(value)),
+    ) else {
+        return field.inv(value);
+    };
+    // Modulo q, each remainder is its factor times the value. No factor is larger than q.
+    let (mut larger_factor, mut smaller_factor) = (0, 1);
+    while smaller != 0 {
+        let quotient = larger / smaller;
+        (larger, smaller) = (smaller, larger - quotient * smaller);
+        (larger_factor, smaller_factor) =
+            (smaller_factor, larger_factor - quotient * smaller_factor);
+    }
+    (larger == 1).then(|| field.reduce(larger_factor.into()))
 }
 
 impl<F: Field> Matrix<F> {

@@ -177,6 +177,8 @@ fn check_long_sums<F: Field>(bits: u32) -> Result<(), Box<dyn std::error::Error>
     for count in (0..40).chain([255, 256, 5000]) {
         let sum = field.sum_of_products(std::iter::repeat_n((largest, largest), count));
         assert_eq!(sum, field.reduce(count as i128), "{field:?} {count}");
+        let slice = vec![largest; count];
+        assert_eq!(field.dot(&slice, &slice), sum, "{field:?} {count}");
     }
     Ok(())
 }

@@ -7,7 +7,8 @@
 //!
 //! Counters within a row differ only in bytes 0 to 3. The first round of AES sends each of those
 //! to a different column of the state, and the second round treats bytes one by one before it
-//! mixes them linearly. So with `T` for the first two rounds, `b` for byte 0 and `h` for the rest,
+//! mixes them linearly. So their effects stay apart for two rounds. With `T` for those rounds, `b`
+//! for byte 0 and `h` for bytes 1 to 3,
 //! `T(row + h + b) = T(row + b) ^ T(row + h) ^ T(row)`. A table of the 256 values of `T(row + b)`
 //! then stands in for two rounds of every block. The seed is public, and so is the table.
 
@@ -128,11 +129,9 @@ fn masks(modulus: u128) -> [u64; 2] {
 /// does for free, makes it read a word as exactly this much less.
 const BIAS: u64 = 0x8000_0000_8000_0000;
 
-/// Registers in flight at once, enough to hide the latency of a round.
+/// Registers in flight at once, enough to hide the latency of a round. It is also the number of
+/// rounds that are left after the table, and `visit_plane` relies on that.
 const BATCH: usize = 8;
-
-/// The runs of [`BLOCK`] entries that one pass through the table of 256 counters gives.
-const RUNS_PER_TABLE: usize = 2 * 256 / BLOCK;
 
 /// The key expansion of FIPS 197, section 5.2.
 #[target_feature(enable = "aes,sse4.1")]
@@ -157,6 +156,8 @@ macro_rules! kernels {
     ($features:literal) => {
         /// The 64-bit words in a register.
         const LANES: usize = size_of::<Register>() / size_of::<u64>();
+
+        const BATCHES_PER_RUN: usize = BLOCK / LANES / BATCH;
 
         #[inline(always)]
         fn from_words(word: impl FnMut(usize) -> u64) -> Register {
@@ -207,9 +208,9 @@ macro_rules! kernels {
                 }
             }
 
-            /// Calls `visit(run, first register within it, words)` on one plane's first attempts,
-            /// each with the bits of `BIAS & mask` flipped. Returns a word that none of them
-            /// exceeds in either half.
+            /// Calls `visit(batch, index in the batch, words)` on each register of one plane's first
+            /// attempts, with the bits of `BIAS & mask` flipped. Returns a word that none of the
+            /// attempts exceeds in either half.
             #[inline]
             #[target_feature(enable = $features)]
             fn visit_plane(
@@ -217,34 +218,56 @@ macro_rules! kernels {
                 plane: usize,
                 mask: u64,
                 runs: usize,
-                mut visit: impl FnMut(usize, usize, [Register; BATCH]),
+                mut visit: impl FnMut(usize, usize, Register),
             ) -> u64 {
-                const PER_RUN: usize = BLOCK / LANES;
+                let batches = runs * BATCHES_PER_RUN;
                 let (keys, bias) = (&self.keys, mask & BIAS);
                 let (mask, last_key) = (repeat([mask; 2]), xor(keys[10], repeat([bias; 2])));
                 let origin = two_rounds(keys, repeat(split(self.row)));
                 let mut largest = repeat([bias; 2]);
-                for pass in 0..runs.div_ceil(RUNS_PER_TABLE) {
-                    let counter = self.row | (plane << 24 | pass << 8) as u128;
-                    let offset = xor(origin, two_rounds(keys, repeat(split(counter))));
-                    let first = pass * RUNS_PER_TABLE;
-                    let batches = PER_RUN / BATCH * RUNS_PER_TABLE.min(runs - first);
-                    for (index, shared) in self.table[..batches].iter().enumerate() {
-                        let mut states = *shared;
-                        for state in &mut states {
-                            *state = xor(*state, offset);
+                let mut finish = |batch: usize, index: usize, words: Register| {
+                    let words = and(in_order(words), mask);
+                    largest = max_halves(largest, words);
+                    visit(batch, index, words);
+                };
+                let mut offset = repeat([0; 2]);
+                let mut start = |batch: usize| {
+                    let (pass, within) = (batch / self.table.len(), batch % self.table.len());
+                    if within == 0 {
+                        let counter = self.row | (plane << 24 | pass << 8) as u128;
+                        offset = xor(origin, two_rounds(keys, repeat(split(counter))));
+                    }
+                    let mut states = self.table[within];
+                    for state in &mut states {
+                        *state = xor(*state, offset);
+                    }
+                    states
+                };
+                let advance = |states: &mut [Register; BATCH], index: usize| {
+                    for state in states {
+                        *state = in_order(match 3 + index {
+                            10 => last_round(*state, last_key),
+                            number => round(*state, keys[number]),
+                        });
+                    }
+                };
+                // One register of each batch is finished after each round of the next batch. That
+                // keeps the processor's other units busy while its AES units are.
+                if batches > 0 {
+                    let mut done = start(0);
+                    for index in 0..BATCH {
+                        advance(&mut done, index);
+                    }
+                    for batch in 1..batches {
+                        let mut states = start(batch);
+                        for index in 0..BATCH {
+                            advance(&mut states, index);
+                            finish(batch - 1, index, done[index]);
                         }
-                        for &key in &keys[3..10] {
-                            for state in &mut states {
-                                *state = round(*state, key);
-                            }
-                        }
-                        for state in &mut states {
-                            *state = and(last_round(*state, last_key), mask);
-                            largest = max_halves(largest, *state);
-                        }
-                        let register = index * BATCH;
-                        visit(first + register / PER_RUN, register % PER_RUN, states);
+                        done = states;
+                    }
+                    for index in 0..BATCH {
+                        finish(batches - 1, index, done[index]);
                     }
                 }
                 let words = to_words(largest).map(|word| word ^ bias);
@@ -273,11 +296,9 @@ macro_rules! kernels {
             for plane in 0..PLANES {
                 let (mask, runs) = (masks[plane], out.len());
                 let bias = repeat([mask & BIAS; 2]);
-                bound[plane] = stream.visit_plane(plane, mask, runs, |run, start, words| {
-                    let slots = &mut out[run][plane].registers_mut()[start..][..BATCH];
-                    for (slot, words) in slots.iter_mut().zip(words) {
-                        *slot = xor(words, bias);
-                    }
+                bound[plane] = stream.visit_plane(plane, mask, runs, |batch, index, words| {
+                    let (run, first) = (batch / BATCHES_PER_RUN, batch * BATCH % (BLOCK / LANES));
+                    out[run][plane].registers_mut()[first + index] = xor(words, bias);
                 });
             }
             bound
@@ -295,16 +316,14 @@ macro_rules! kernels {
             let mut stream = Keystream::new(keys, row);
             stream.fill_table();
             let (mut sums, mut bound) = ([0; PLANES], [0; 2]);
+            let batched: &[[_; BATCH]] = signs.as_flattened().as_chunks().0.as_chunks().0;
             for plane in 0..PLANES {
                 let (mask, runs) = (masks[plane], signs.len());
                 let [mut low, mut high] = [repeat([0; 2]); 2];
-                bound[plane] = stream.visit_plane(plane, mask, runs, |run, start, words| {
-                    let signs = &signs[run].as_chunks().0[start..][..BATCH];
-                    for (&signs, words) in signs.iter().zip(words) {
-                        let signs = widen(signs);
-                        low = add(low, multiply_low_halves(signs, words));
-                        high = add(high, multiply_low_halves(signs, shift_right::<32>(words)));
-                    }
+                bound[plane] = stream.visit_plane(plane, mask, runs, |batch, index, words| {
+                    let signs = widen(batched[batch][index]);
+                    low = add(low, multiply_low_halves(signs, words));
+                    high = add(high, multiply_low_halves(signs, shift_right::<32>(words)));
                 });
                 let [low, high] = [to_words(low), to_words(high)].map(|lanes| {
                     i128::from(lanes.into_iter().fold(0, u64::wrapping_add).cast_signed())
@@ -329,6 +348,29 @@ macro_rules! kernels {
     };
 }
 
+/// Defines `in_order` for the registers of one class.
+macro_rules! in_order {
+    ($features:literal, $register_class:ident) => {
+        /// Does nothing, but the compiler keeps all calls in the order in which they are written.
+        #[inline]
+        #[target_feature(enable = $features)]
+        fn in_order(mut register: Register) -> Register {
+            // SAFETY: the assembly is only a comment.
+            unsafe {
+                core::arch::asm!(
+                    "/* {} */",
+                    inout($register_class) register,
+                    options(nomem, nostack, preserves_flags),
+                );
+            }
+            register
+        }
+    };
+}
+
+#[cfg(test)]
+mod emulated;
+
 mod bits128 {
     use core::arch::x86_64::{
         __m128i as Register, _mm_add_epi64 as add, _mm_aesenc_si128 as round,
@@ -339,6 +381,7 @@ mod bits128 {
     use super::*;
 
     kernels!("avx2,aes");
+    in_order!("avx2,aes", xmm_reg);
 
     #[inline]
     #[target_feature(enable = "avx2")]
@@ -359,6 +402,7 @@ mod bits256 {
     use super::*;
 
     kernels!("avx2,vaes");
+    in_order!("avx2,vaes", ymm_reg);
 
     #[inline]
     #[target_feature(enable = "avx2")]
@@ -379,6 +423,7 @@ mod bits512 {
     use super::*;
 
     kernels!("avx512f,vaes");
+    in_order!("avx512f,vaes", zmm_reg);
 
     #[inline]
     #[target_feature(enable = "avx512f")]
