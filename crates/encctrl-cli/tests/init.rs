@@ -285,3 +285,18 @@ fn a_period_that_does_not_plan_is_answered_with_one_that_does() {
     folder.init(&["--dt", period], 0);
     folder.scenario().plan().unwrap();
 }
+
+#[test]
+fn a_pid_with_no_filter_is_given_one_that_is_marked() {
+    let folder = Folder::with("");
+    let saved = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/unfiltered.mat");
+    fs::copy(saved, folder.0.path().join("loop.mat")).unwrap();
+    // A tenth of Kd / Kp = 0.4 / 1.5.
+    assert!(
+        folder
+            .run(&["init", "loop.mat", "--dt", "0.05"], 0)
+            .contains("assumed Tf = 0.027")
+    );
+    assert_eq!(folder.text("scenario.toml").matches("# ASSUMED").count(), 1);
+    folder.scenario().plan().unwrap();
+}

@@ -37,7 +37,9 @@ savemat("plant_v4_packed.mat", dict(ABCD=np.block([[A, B], [C, 0]]), nx=3.0, Ts=
 savemat("plant_v5_clutter.mat", {**clutter, **plant})
 savemat("plant_v5_sparse.mat", sparse)
 savemat("plant_v7_lower.mat", {k.lower(): v for k, v in plant.items()}, do_compression=True)
-savemat("plant_v7_struct.mat", dict(rig=dict(sys=plant), gains=dict(K=C, D=7.0)), do_compression=True)
+savemat(
+    "plant_v7_struct.mat", dict(rig=dict(sys=plant), gains=dict(K=C, D=7.0)), do_compression=True
+)
 polynomials = {name: np.empty(1, dtype=object) for name in ("num", "den")}
 polynomials["num"][0], polynomials["den"][0] = np.array([0.0, 2.0]), np.array([1.0, 3.0])
 savemat("tfdata.mat", polynomials)
@@ -69,7 +71,9 @@ def element(kind, data):
 
 def array(name, values, kind, dtype, mx_class=6):
     values = np.atleast_2d(values)
-    head = element(6, struct.pack(">II", mx_class, 0)) + element(5, struct.pack(">ii", *values.shape))
+    head = element(6, struct.pack(">II", mx_class, 0)) + element(
+        5, struct.pack(">ii", *values.shape)
+    )
     return element(14, head + element(1, name) + element(kind, values.astype(dtype).tobytes("F")))
 
 
@@ -79,7 +83,9 @@ def write(path, content):
 
 
 header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\x01\x00MI"
-opaque = element(6, struct.pack(">II", 17, 0)) + b"".join(element(1, s) for s in (b"rig", b"MCOS", b"ss"))
+opaque = element(6, struct.pack(">II", 17, 0)) + b"".join(
+    element(1, s) for s in (b"rig", b"MCOS", b"ss")
+)
 opaque = zlib.compress(element(14, opaque + array(b"", [[1], [2]], 6, ">u4", 13)))
 opaque = struct.pack(">II", 15, len(opaque)) + opaque
 arrays = [(b"A", A, 9, ">f8"), (b"B", B, 3, ">i2"), (b"C", C, 2, "u1"), (b"Ts", 0.25, 7, ">f4")]
@@ -94,4 +100,6 @@ for name, values, _, dtype in arrays:
 write("plant_v4_big_endian.mat", v4.getvalue())
 for path in ("plant_v5_big_endian.mat", "plant_v4_big_endian.mat"):
     read = scipy.io.loadmat(path)
-    assert all(np.array_equal(read[name], np.atleast_2d(plant[name])) for name in ("A", "B", "C", "Ts"))
+    assert all(
+        np.array_equal(read[name], np.atleast_2d(plant[name])) for name in ("A", "B", "C", "Ts")
+    )

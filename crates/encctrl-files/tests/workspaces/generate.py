@@ -69,7 +69,9 @@ def tf(num, den, unit=EMPTY, **more):
 
 
 def zpk(z, p, k, unit=EMPTY, **more):
-    return model("zpk", data("zpkdata", z=cells(z, True), p=cells(p, True), k=matrix(k), **more), unit)
+    return model(
+        "zpk", data("zpkdata", z=cells(z, True), p=cells(p, True), k=matrix(k), **more), unit
+    )
 
 
 def pid(name, inside, Ts=0, formulas="FF", unit=EMPTY, **gains):
@@ -97,6 +99,7 @@ loop = {
     "b": matrix(4),
 }
 save("loop", **loop)
+save_uncompressed("unfiltered", G=loop["G"], C=pid("pid", "piddataP", **{**gains, "Tf": 0}))
 save_uncompressed("roots", G=zpk([[[-3]]], [[[-1 + 2j, -1 - 2j]]], 4, unit=string("minutes")))
 save_uncompressed("loop", G=ss(*motor, delay={"Input": 0.5}), C=loop["C"], T=loop["G"])
 
@@ -156,8 +159,16 @@ save(
 
 time = 0.5 * np.arange(3).reshape(3, 1)
 first = {"values": matrix([[1], [2], [3]]), "dimensions": matrix(1), "label": ""}
-second = {"values": np.array([[[4.0, 5, 6]], [[7, 8, 9]]]), "dimensions": matrix([2, 1]), "label": "x"}
-save("log", simout=structs({"time": time, "signals": structs(first), "blockName": "rig/Out"}), tout=time / 2)
+second = {
+    "values": np.array([[[4.0, 5, 6]], [[7, 8, 9]]]),
+    "dimensions": matrix([2, 1]),
+    "label": "x",
+}
+save(
+    "log",
+    simout=structs({"time": time, "signals": structs(first), "blockName": "rig/Out"}),
+    tout=time / 2,
+)
 save("scope", ScopeData=structs({"time": EMPTY, "signals": structs(first, second)}))
 save("series", y=opaque("timeseries", Name="y"), gain=matrix(2))
 
@@ -167,7 +178,9 @@ def with_defaults(subsystem, wrap=MatSubsystem.set_fwrap_data):
     wrapper = wrap(subsystem)
     defaults = wrapper.properties[-1, 0].copy()
     for number in range(1, len(defaults)):
-        defaults[number, 0] = structs({"IFormula": "F", "DFormula": "F", "Ki": matrix(0), "Tf": matrix(0)})
+        defaults[number, 0] = structs(
+            {"IFormula": "F", "DFormula": "F", "Ki": matrix(0), "Tf": matrix(0)}
+        )
     wrapper.properties[-1, 0] = defaults
     return wrapper
 

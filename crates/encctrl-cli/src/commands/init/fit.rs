@@ -24,7 +24,7 @@ pub(super) fn fit(
 ) -> Result<Scenario> {
     if period_is_free {
         waiting.for_stage("choosing a period");
-        template.dt.value = draft(template)?.propose_period()?;
+        template.dt.value = draft(template)?.likely_period()?;
     }
     for _ in 1..PERIODS {
         match fit_at_its_period(template, waiting) {
