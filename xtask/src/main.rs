@@ -5,6 +5,7 @@
 mod closed_loop;
 mod ct_check;
 mod paper;
+mod planning;
 mod theorems;
 
 use clap::Parser;
@@ -24,6 +25,8 @@ enum Command {
     CtCheck(ct_check::Args),
     /// Reproduce the paper's figures as CSV and SVG, and check them against its data.
     PaperSim(paper::Args),
+    /// Measure the planner's time and memory on real loops, and fail if they miss their targets.
+    PlanBench(planning::Args),
     /// Check the scheme's propositions, lemmas and theorems on seeded random systems.
     VerifyTheorems(theorems::Args),
 }
@@ -35,6 +38,7 @@ fn main() -> anyhow::Result<()> {
         Command::BenchGate(args) => bench::gate::run(&args),
         Command::CtCheck(args) => ct_check::run(&args),
         Command::PaperSim(args) => paper::run(&args),
+        Command::PlanBench(args) => planning::run(&args),
         Command::VerifyTheorems(args) => theorems::run(&args),
     }
 }

@@ -57,6 +57,7 @@ mod accuracy;
 mod channels;
 mod check;
 mod error;
+mod explain;
 mod field;
 mod fixed;
 mod history;

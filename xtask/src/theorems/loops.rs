@@ -114,7 +114,13 @@ impl LoopDraw {
             removed.push(fresh.normalize());
             row *= &a;
         }
-        let law = ControlLaw::general(1, a, b, self.matrix(1, states), DMatrix::zeros(1, 1), d, e)?;
+        let law = ControlLaw::builder(1)
+            .state_matrix(a)
+            .input_matrix(b)
+            .control_matrix(self.matrix(1, states))
+            .residue_matrix(d)
+            .residue_direct(e)
+            .build()?;
         let plant = self.plant(states, 1, 1)?;
         Ok((first_response.abs() > 0.2).then_some((plant, law)))
     }

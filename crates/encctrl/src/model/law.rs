@@ -80,6 +80,7 @@ impl ControlLaw {
     ///
     /// # Errors
     /// If the shapes disagree, an entry is not finite or the model is past the size limits.
+    #[deprecated(note = "use `ControlLaw::builder`, which takes the matrices by name")]
     pub fn general(
         measurements: usize,
         a: DMatrix<f64>,

@@ -3,7 +3,6 @@
 mod budget;
 mod cancellation;
 mod digest;
-mod explain;
 mod format;
 mod integer;
 mod privacy;
@@ -12,8 +11,6 @@ mod tags;
 mod taps;
 
 use alloc::format;
-use alloc::string::String;
-use alloc::string::ToString;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::fmt;
@@ -294,11 +291,6 @@ impl Plan {
 
     pub(crate) fn element_bytes(&self) -> usize {
         self.modulus_bits().div_ceil(8) as usize
-    }
-
-    /// The plan and the reasons for it, in a control engineer's words. The wording may change.
-    pub fn explain(&self) -> String {
-        explain::Explanation(self).to_string()
     }
 }
 

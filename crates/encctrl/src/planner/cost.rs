@@ -8,7 +8,7 @@ const WIDE_BITS: u32 = 127;
 
 /// How much protocol 1's time counts beside protocol 2's. It also keeps windows from growing for a small
 /// gain, which matters since a controller needs a whole window again after a loss that is not repaired.
-const PROTOCOL_1_WEIGHT: f64 = 1.0 / 16.0;
+const PROTOCOL_1_WEIGHT: f64 = 1.0 / 8.0;
 
 /// An LWE dimension and the bits of its modulus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

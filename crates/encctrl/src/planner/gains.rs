@@ -235,3 +235,63 @@ impl Impulses for Drift {
         self.echoes.len() * self.echoes[0].len() * self.responses.len() * Allowance::THIN
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::dmatrix;
+
+    use super::*;
+    use crate::Limits;
+    use crate::real::Col;
+    use crate::realisation::{Envelope, Windows, windup_gain};
+
+    /// The sums of the magnitudes of `u`, `r` and `y` after an error in `r`, found by running the window
+    /// round the plant as the roles do.
+    fn by_running(plant: &Plant, window: &Window) -> [f64; 3] {
+        let (mut state, mut sums) = (Col::zeros(plant.states()), [0.0; 3]);
+        let (mut measurements, mut residues) =
+            (vec![0.0; window.length + 1], vec![0.0; window.length]);
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        for step in 0..3000 {
+            measurements.rotate_right(1);
+            measurements[0] = (plant.c() * &state)[0];
+            let [u, r] = [&window.outputs[0], &window.outputs[1]]
+                .map(|output| dot(&output.taps, &measurements) + dot(&output.feedback, &residues));
+            residues.rotate_right(1);
+            residues[0] = r + f64::from(step == 0);
+            state = plant.a() * state + plant.b() * u;
+            for (sum, signal) in sums.iter_mut().zip([u, residues[0], measurements[0]]) {
+                *sum += signal.abs();
+            }
+        }
+        sums
+    }
+
+    #[test]
+    fn the_drift_gives_the_gains_of_the_windowed_loop() {
+        let (a, b) = (dmatrix![1.0, 0.1; 0.3, 1.0], dmatrix![0.005; 0.1]);
+        let plant = Plant::discrete(a, b, dmatrix![1.0, 0.0], 0.1).unwrap();
+        let law =
+            ControlLaw::observer(&plant, dmatrix![-9.0, -4.0], dmatrix![0.9; 2.0], None).unwrap();
+        let limits = Limits::new(&[1.0], &[1.0]).resolve(law.channels()).unwrap();
+        let (gain, allowance) = (windup_gain(&law).unwrap(), &mut { Allowance::TO_PLAN });
+        let envelope = Envelope::new(&law, &gain, &limits, allowance).unwrap();
+        let loops = ExactLoops::new(&plant, &law, &gain, false, allowance).unwrap();
+        let mut windows = Windows::new(&law, &gain, &limits, &envelope, 10);
+        for length in [2, 3, 10] {
+            let window = windows.build(length, 5, allowance).unwrap();
+            let gains = loops.with(&window, allowance).unwrap();
+            for (bound, exact) in gains
+                .output
+                .column(1)
+                .iter()
+                .zip(by_running(&plant, &window))
+            {
+                assert!(
+                    (exact * (1.0 - 1e-6)..exact * 1.1).contains(bound),
+                    "{length}: {bound} for {exact}"
+                );
+            }
+        }
+    }
+}

@@ -5,37 +5,53 @@ use crate::real::Col;
 
 /// An error of this share of a signal's range is not worth a dearer plan.
 const RANGE_SHARE: f64 = 1e-6;
-/// How far past what is warranted a proposal may go.
+/// How far past what is warranted a proposal may go, and how far short of it.
 const FACTORS: [f64; 10] = [1.0, 2.0, 5.0, 1e1, 2e1, 5e1, 1e2, 2e2, 5e2, 1e3];
+/// More accuracy than is warranted is taken if the window grows by no more than this.
+const SPARE_WINDOW: usize = 64;
 
 impl Search<'_> {
-    /// An accuracy that can be met and that the sensor and the signals warrant, with the control inputs
-    /// or the residues left at `wanted` if they can be.
+    /// An accuracy that can be met and that the sensor and the signals warrant, as near to `wanted` as a
+    /// slightly longer window brings it.
     pub(super) fn warranted(&mut self, wanted: &Col) -> Option<Col> {
         let problem = &self.problem;
-        let channels = problem.law.channels();
+        let (controls, outputs) = (problem.law.channels().controls, wanted.len());
         // The sensor's own rounding already moves the unencrypted loop by up to this much.
         let rounding = &self.least.input * &problem.resolution / 2.0;
-        let (mut ranges, mut caps) = (problem.envelope.outputs.clone(), wanted * f64::INFINITY);
-        for bounds in [&mut ranges, &mut caps] {
-            (bounds.rows_range_mut(channels.controls..)).copy_from(&problem.limits.residues);
-        }
-        let warranted = rounding
-            .rows(0, wanted.len())
-            .sup(&(ranges * RANGE_SHARE).rows(0, wanted.len()));
-        let ladder = FACTORS.map(|factor| {
-            let loosened = (warranted.sup(wanted) * factor).map(round_up);
-            loosened.inf(&caps).sup(wanted)
-        });
-        let mut nearest = ladder[self.first_to_plan(&ladder)?].clone();
-        for signals in [0..channels.controls, channels.controls..wanted.len()] {
+        let warranted = |output: usize, factor: f64| {
+            let limit =
+                (output.checked_sub(controls)).map(|residue| problem.limits.residues[residue]);
+            let range = limit.unwrap_or(problem.envelope.outputs[output]);
+            let least = rounding[output]
+                .max(RANGE_SHARE * range)
+                .max(wanted[output]);
+            let useful = round_up(least * factor).min(limit.unwrap_or(f64::INFINITY));
+            useful.max(wanted[output])
+        };
+        let looser =
+            FACTORS.map(|factor| Col::from_fn(outputs, |output, _| warranted(output, factor)));
+        let mut nearest = looser[self.first_to_plan(&looser, usize::MAX)?].clone();
+
+        let longest = self.first(&nearest)?.law.window + SPARE_WINDOW;
+        for signals in [0..controls, controls..outputs] {
             let mut restored = nearest.clone();
             (restored.rows_range_mut(signals.clone())).copy_from(&wanted.rows_range(signals));
-            if restored != nearest && restored != *wanted && self.first(&restored).is_some() {
+            if self.first_within(&restored, longest).is_some() {
                 nearest = restored;
             }
         }
-        Some(nearest)
+        let mut finer = FACTORS.map(|factor| {
+            let mut finer = nearest.clone();
+            finer
+                .rows_mut(0, controls)
+                .apply(|error| *error = round_up(*error / factor).min(*error));
+            finer.sup(wanted)
+        });
+        finer.reverse();
+        Some(
+            self.first_to_plan(&finer, longest)
+                .map_or(nearest, |at| finer[at].clone()),
+        )
     }
 
     /// The first power of ten above `epsilon` that can be met by every signal.
@@ -47,14 +63,14 @@ impl Search<'_> {
             .filter(|power| *power > epsilon && useful.contains(power))
             .collect();
         let ladder: Vec<Col> = (powers.iter().map(|&power| Col::repeat(outputs, power))).collect();
-        Some(powers[self.first_to_plan(&ladder)?])
+        Some(powers[self.first_to_plan(&ladder, usize::MAX)?])
     }
 
-    /// The first of some ever looser accuracies that can be met, by bisection.
-    fn first_to_plan(&mut self, ladder: &[Col]) -> Option<usize> {
-        self.first(ladder.last()?)?;
+    /// The first of some ever looser accuracies that can be met with a window of at most `longest`, by bisection.
+    fn first_to_plan(&mut self, ladder: &[Col], longest: usize) -> Option<usize> {
+        self.first_within(ladder.last()?, longest)?;
         let before_last = &ladder[..ladder.len() - 1];
-        Some(before_last.partition_point(|accuracy| self.first(accuracy).is_none()))
+        Some(before_last.partition_point(|accuracy| self.first_within(accuracy, longest).is_none()))
     }
 }
 

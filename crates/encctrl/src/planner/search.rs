@@ -109,8 +109,14 @@ impl<'a> Search<'a> {
 
     /// The controller with the shortest window that can be certified at `accuracy`.
     pub(super) fn first(&mut self, accuracy: &Col) -> Option<Found> {
+        self.first_within(accuracy, usize::MAX)
+    }
+
+    /// As [`first`](Self::first), with a window of at most `longest`.
+    pub(super) fn first_within(&mut self, accuracy: &Col, longest: usize) -> Option<Found> {
         self.problem.accuracy.copy_from(accuracy);
-        (0..self.lengths.len()).find_map(|at| self.at_length(self.lengths[at], f64::INFINITY).0)
+        let count = self.lengths.partition_point(|&length| length <= longest);
+        (0..count).find_map(|at| self.at_length(self.lengths[at], f64::INFINITY).0)
     }
 
     /// The cheapest controller that can be certified at `accuracy`.

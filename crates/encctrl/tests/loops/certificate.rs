@@ -5,15 +5,16 @@ use encctrl::{Dither, LawState, LocalLoop, Plan, Plant, PlantState, Privacy, Sec
 
 use crate::{Case, uniform};
 
-/// The largest difference in u or r between the encrypted and the unencrypted loop, under sensor
+/// The largest difference in each control input, then each residue, between the encrypted and the unencrypted loop, under sensor
 /// noise and references that jump between their limits.
-fn largest_error(case: &Case, plan: &Plan, steps: usize) -> f64 {
+fn largest_errors(case: &Case, plan: &Plan, steps: usize) -> Vec<f64> {
     let start = vec![0.1; case.plant.states()];
     let [mut plant, mut nominal_plant] =
         [(); 2].map(|()| PlantState::new(&case.plant, &start).unwrap());
     let mut encrypted = LocalLoop::seeded(plan, case.law.initial_state(), 1).unwrap();
     let mut nominal = LawState::new(&case.law);
-    let (mut draw, mut largest) = (uniform(2), 0.0_f64);
+    let (mut draw, channels) = (uniform(2), plan.channels());
+    let mut largest = vec![0.0_f64; channels.controls() + channels.residues()];
     let mut reference = vec![0.0; plan.channels().references()];
     for step in 0..steps {
         if step % 40 == 0 {
@@ -31,14 +32,15 @@ fn largest_error(case: &Case, plan: &Plan, steps: usize) -> f64 {
         let got = encrypted.step(&read(&plant), &reference).unwrap();
         let want = nominal.step(&read(&nominal_plant), &reference).unwrap();
         assert_eq!(got.limit_events(), 0, "step {step}");
-        for (got, want) in got
+        for ((got, want), largest) in got
             .control()
             .iter()
             .chain(got.residue())
             .zip(want.control().iter().chain(want.residue()))
+            .zip(&mut largest)
         {
             assert!(got.is_finite() && want.is_finite());
-            largest = largest.max((got - want).abs());
+            *largest = largest.max((got - want).abs());
         }
         plant.advance(got.control()).unwrap();
         nominal_plant.advance(want.control()).unwrap();
@@ -47,12 +49,18 @@ fn largest_error(case: &Case, plan: &Plan, steps: usize) -> f64 {
 }
 
 #[track_caller]
-fn check(case: &Case, plan: &Plan, epsilon: f64) {
-    let (error, bound) = (largest_error(case, plan, 300), plan.error_bound().unwrap());
-    assert!(
-        0.0 < error && error <= bound && bound <= epsilon,
-        "{error:e} <= {bound:e} <= {epsilon:e}: {plan:?}"
-    );
+pub(crate) fn check(case: &Case, plan: &Plan, epsilon: f64) {
+    let (budget, channels) = (plan.budget().unwrap(), plan.channels());
+    let bounds = (0..channels.controls())
+        .map(|index| budget.control_bound(index))
+        .chain((0..channels.residues()).map(|index| budget.residue_bound(index)));
+    let errors = largest_errors(case, plan, 300 + 2 * plan.window());
+    for (error, bound) in errors.into_iter().zip(bounds) {
+        assert!(
+            0.0 < error && error <= bound && bound <= epsilon,
+            "{error:e} <= {bound:e} <= {epsilon:e}: {plan:?}"
+        );
+    }
     assert!(!plan.can_wrap());
     let most_bits = plan
         .security()
@@ -122,7 +130,7 @@ fn the_bound_holds_for_general_controllers() {
 #[test]
 fn a_plan_for_other_gains_misses_the_bound() {
     let plan = Case::two_masses(Some(3.51)).planner(1e-3).plan().unwrap();
-    assert!(largest_error(&Case::two_masses(Some(3.5)), &plan, 100) > 1e-3);
+    assert!(largest_errors(&Case::two_masses(Some(3.5)), &plan, 100)[0] > 1e-3);
 }
 
 #[test]

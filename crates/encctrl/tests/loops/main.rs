@@ -1,10 +1,14 @@
 //! Whole loops through the public interface.
 #![allow(clippy::unwrap_used, reason = "a failed test should panic")]
 
+mod accuracy;
 mod certificate;
+mod delays;
 mod golden;
+mod linear;
 mod memory;
 mod messages;
+mod privacy;
 mod refusals;
 mod stored;
 mod twin;
@@ -102,7 +106,14 @@ impl Case {
             false => (dmatrix![0.0, -1.0, 0.0], dmatrix![1.0, 0.0]),
             true => (dmatrix![0.0, 0.0, 1.0], dmatrix![0.0, 0.0]),
         };
-        let law = ControlLaw::general(1, a, b, dmatrix![0.2, 0.0, 0.0], dmatrix![-1.0, 1.0], d, e);
+        let law = ControlLaw::builder(1)
+            .state_matrix(a)
+            .input_matrix(b)
+            .control_matrix(dmatrix![0.2, 0.0, 0.0])
+            .control_direct(dmatrix![-1.0, 1.0])
+            .residue_matrix(d)
+            .residue_direct(e)
+            .build();
         Self {
             law: law.unwrap(),
             ..Self::tank()
@@ -143,6 +154,60 @@ impl Case {
         }
     }
 
+    /// A heater behind `delay` steps of dead time, under a PI controller with a predictor for its residue.
+    fn heater(delay: usize) -> Self {
+        let plant = heater(delay);
+        let (gain, states) = (0.4 / (0.01 * (delay + 10) as f64), plant.states());
+        // The law's states are the plant's, as predicted, and then the integral.
+        let control = Matrix::from_fn(1, states + 1, |_, state| f64::from(state == states));
+        let (direct, fed) = (
+            dmatrix![-gain, gain],
+            plant.b().clone().insert_row(states, 0.0),
+        );
+        let mut a = plant.a().clone().resize(states + 1, states + 1, 0.0) + &fed * &control;
+        let mut b = fed * &direct;
+        (a[(0, 0)], b[(0, 0)], a[(states, states)]) = (0.99 - 0.3, 0.3, 1.0);
+        b.set_row(states, &(&direct * 0.01).row(0));
+        let law = ControlLaw::builder(1)
+            .state_matrix(a)
+            .input_matrix(b)
+            .control_matrix(control)
+            .control_direct(direct)
+            .residue_matrix(-Matrix::identity(1, states + 1))
+            .residue_direct(dmatrix![1.0, 0.0])
+            .build();
+        Self {
+            plant,
+            law: law.unwrap(),
+            ..Self::tank()
+        }
+    }
+
+    /// The tank under a PI controller whose anti-windup, and whose predictor, run on the read-back.
+    /// The anti-windup's time constant is `tracking` steps.
+    fn with_readback(tracking: f64) -> Self {
+        let (kp, ki, back) = (2.0, 0.3, 1.0 / tracking);
+        // The inputs are y, the read-back and s. The states are the integral and the predicted y, each
+        // without the read-back's part, which arrives a step late.
+        let (control, direct) = (dmatrix![1.0, 0.0], dmatrix![-kp, back, kp]);
+        let (residue, residue_direct) = (dmatrix![0.0, -1.0], dmatrix![1.0, -0.1, 0.0]);
+        let law = ControlLaw::builder(2)
+            .state_matrix(dmatrix![1.0 - back, 0.0; 0.0, 0.4])
+            .input_matrix(
+                dmatrix![back * kp - ki, back * (1.0 - back), ki - back * kp; 0.5, 0.04, 0.0],
+            )
+            .control_matrix(control)
+            .control_direct(direct)
+            .residue_matrix(residue)
+            .residue_direct(residue_direct)
+            .build();
+        Self {
+            plant: Self::tank().plant.with_readback().unwrap(),
+            law: law.unwrap(),
+            limits: Limits::new(&[8.0, 8.0], &[4.0]).with_reference(&[1.0]),
+        }
+    }
+
     fn starting_at(self, state: &[f64]) -> Self {
         Self {
             law: self.law.with_initial_state(state).unwrap(),
@@ -153,6 +218,16 @@ impl Case {
     fn planner(&self, epsilon: f64) -> Planner {
         Planner::new(&self.plant, &self.law, self.limits.clone(), epsilon)
     }
+}
+
+/// `y' = 0.99 y + 0.01 u`, with `u` late by `delay` steps. The line runs from the last state to state 1.
+fn heater(delay: usize) -> Plant {
+    let mut a = Matrix::from_fn(delay + 1, delay + 1, |row, column| {
+        f64::from(column == row + 1)
+    });
+    (a[(0, 0)], a[(0, 1)]) = (0.99, 0.01);
+    let b = Matrix::from_fn(delay + 1, 1, |row, _| f64::from(row == delay));
+    Plant::discrete(a, b, Matrix::identity(1, delay + 1), 1.0).unwrap()
 }
 
 /// The LQR gain for unit weights, with the sign u = +K x.

@@ -1,7 +1,7 @@
 //! What is refused, and whether the message names the cause and a cure that works.
 
 use encctrl::nalgebra::dmatrix;
-use encctrl::{ControlLaw, Error, Limits, MAX_STATES, Plant, SignHint};
+use encctrl::{ControlLaw, Error, ErrorSource, Limits, MAX_STATES, Planner, Plant, SignHint};
 
 use crate::{Case, Matrix};
 
@@ -110,23 +110,82 @@ fn an_unreachable_epsilon_with_one_that_can_be_met() {
 
 #[test]
 fn an_integrator_that_the_residue_never_shows() {
-    let (a, b) = (dmatrix![1.0], dmatrix![-1.0]);
-    let law = ControlLaw::general(
-        1,
-        a,
-        b,
-        dmatrix![0.2],
-        dmatrix![-1.0],
-        dmatrix![0.0],
-        dmatrix![1.0],
-    );
+    let law = ControlLaw::builder(1)
+        .state_matrix(dmatrix![1.0])
+        .input_matrix(dmatrix![-1.0])
+        .control_matrix(dmatrix![0.2])
+        .control_direct(dmatrix![-1.0])
+        .residue_matrix(dmatrix![0.0])
+        .residue_direct(dmatrix![1.0])
+        .build();
+    let case = Case {
+        law: law.unwrap(),
+        ..Case::tank()
+    };
+    check(case.planner(1e-3).plan(), "detectable");
+    check(case.planner(1e-3).plan(), "mode at z = 1 is");
+}
+
+#[test]
+fn a_law_that_lacks_a_matrix() {
     check(
-        Case {
-            law: law.unwrap(),
-            ..Case::tank()
-        }
-        .planner(1e-3)
-        .plan(),
-        "detectable",
+        ControlLaw::builder(1).state_matrix(dmatrix![0.5]).build(),
+        "the controller's B is missing: call `input_matrix`",
+    );
+}
+
+#[test]
+fn the_dither_is_blamed_only_when_a_coarse_sensor_makes_it_wide() {
+    let cause = |planner: Planner| match planner.plan() {
+        Err(Error::Unreachable { cause, .. }) => cause,
+        other => panic!("{other:?}"),
+    };
+    let case = Case::two_masses(Some(3.5));
+    assert_eq!(
+        cause(case.planner(1e-3).resolution(&[0.1])),
+        ErrorSource::Dither
+    );
+    assert_eq!(cause(case.planner(1e-20)), ErrorSource::FloatingPoint);
+    let short = Case::with_readback(10.0).planner(1e-6).window(100);
+    assert_eq!(cause(short.resolution(&[1e-12])), ErrorSource::Remainder);
+}
+
+#[test]
+fn limits_that_the_error_passes_with_limits_that_plan() {
+    let case = Case {
+        limits: Limits::new(&[8.0], &[0.1]).with_reference(&[1.0]),
+        ..Case::tank()
+    };
+    let Err(Error::NarrowLimits {
+        limits, accuracy, ..
+    }) = case.planner(1e-3).resolution(&[0.25]).plan_nearest()
+    else {
+        panic!()
+    };
+    assert_eq!(
+        limits.to_string(),
+        "measurement = 8e0, residue = 1e0, reference = 1e0"
+    );
+    let cured = Case {
+        limits: *limits,
+        ..case
+    };
+    assert!(
+        cured
+            .planner(1.0)
+            .accuracy(*accuracy)
+            .resolution(&[0.25])
+            .plan()
+            .is_ok()
+    );
+}
+
+#[test]
+fn a_mode_that_outlasts_the_longest_window_is_named() {
+    let refusal = Case::with_readback(2000.0).planner(1e-3).plan_nearest();
+    assert!(matches!(refusal, Err(Error::TooSlow(_))), "{refusal:?}");
+    check(
+        refusal,
+        "z = 0.9995 does not show in the residue, and takes 1999 samples",
     );
 }
