@@ -18,6 +18,11 @@ impl Allowance {
         Self(millions * 1_000_000)
     }
 
+    /// Enough for this many steps of a recursion, each of this much `work`.
+    pub(crate) fn steps(steps: u64, work: usize) -> Self {
+        Self(steps.saturating_mul(work as u64 + Self::OVERHEAD))
+    }
+
     pub(crate) fn is_spent(self) -> bool {
         self.0 == 0
     }

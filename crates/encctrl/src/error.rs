@@ -164,8 +164,8 @@ impl Error {
 
     pub(crate) fn too_slow() -> Self {
         Self::TooSlow(
-            "its loop takes too many samples to settle for the planner to bound its error. \
-             Sample more slowly, or speed up or remove the slowest closed-loop modes"
+            "its modes last for too many samples, for its number of states, for the planner to bound \
+             its error. Sample more slowly, or speed up or remove the slowest closed-loop modes"
                 .into(),
         )
     }

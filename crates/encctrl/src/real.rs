@@ -39,3 +39,8 @@ pub(crate) fn is_finite(matrix: &Mat) -> bool {
 pub(crate) fn flushed(value: f64) -> f64 {
     if value.abs() < 1e-200 { 0.0 } else { value }
 }
+
+/// Numbers from -1 to 1 with no pattern that a model could share.
+pub(crate) fn scattered(index: usize) -> f64 {
+    libm::sin((index + 1).pow(2) as f64)
+}

@@ -26,18 +26,27 @@ impl DelayLines {
     /// Sorts the states of `x' = A x + B u`.
     pub(crate) fn find(a: &Mat, b: &Mat) -> Self {
         let states = a.nrows();
-        let mut terms = vec![0_usize; states];
-        for column in a.column_iter().chain(b.column_iter()) {
-            for (terms, &entry) in terms.iter_mut().zip(&column) {
-                *terms += usize::from(entry != 0.0);
+        // For each row, how many terms it has and the column of the last.
+        let mut terms = vec![(0_usize, 0); states];
+        let columns = [a, b]
+            .into_iter()
+            .flat_map(|matrix| matrix.as_slice().chunks(states.max(1)));
+        for (source, column) in columns.enumerate() {
+            for (row, _) in column
+                .iter()
+                .enumerate()
+                .filter(|(_, entry)| **entry != 0.0)
+            {
+                terms[row] = (terms[row].0 + 1, source);
             }
         }
         // A second copy of one state stays in the core, so that no line branches.
-        let copies: Vec<Option<usize>> = (0..states)
-            .map(|source| {
-                (0..states).find(|&row| row != source && terms[row] == 1 && a[(row, source)] == 1.0)
-            })
-            .collect();
+        let mut copies = vec![None; states];
+        for (row, &(count, source)) in terms.iter().enumerate() {
+            if count == 1 && source != row && a.get((row, source)) == Some(&1.0) {
+                copies[source].get_or_insert(row);
+            }
+        }
         let mut is_copy = vec![false; states];
         for &copy in copies.iter().flatten() {
             is_copy[copy] = true;

@@ -6,7 +6,7 @@ use nalgebra::{Complex, DMatrix, Matrix3, Vector3};
 use super::balance::Balance;
 use super::{Motion, Recursion};
 use crate::Pole;
-use crate::real::{Col, Mat, beside, is_finite};
+use crate::real::{Col, Mat, beside, is_finite, scattered};
 
 /// Poles closer than this to the unit circle count as on it.
 const STABILITY_MARGIN: f64 = 1e-9;
@@ -41,7 +41,7 @@ pub fn poles(a: &DMatrix<f64>) -> Option<Vec<Pole>> {
     }
     // The QR iteration can stall on shifts and on repeated eigenvalues. A reflection breaks their pattern.
     by_qr(balanced.clone(), f64::EPSILON).or_else(|| {
-        let normal = arbitrary(states).normalize();
+        let normal = Col::from_fn(states, |state, _| scattered(state)).normalize();
         let mirror = Mat::identity(states, states) - &normal * normal.transpose() * 2.0;
         let reflected = &mirror * &balanced * &mirror;
         [1e-15, 1e-12]
@@ -99,16 +99,11 @@ pub(crate) fn hidden_pole(a: &Mat, b: &Mat, candidates: impl Fn(Pole) -> bool) -
         .and_then(|(pole, pivot)| (pivot < RANK_LOST).then_some(pole))
 }
 
-/// A vector with no pattern that a model could share.
-fn arbitrary(length: usize) -> Col {
-    Col::from_fn(length, |index, _| libm::sin(((index + 1).pow(2)) as f64))
-}
-
 /// The largest pole, from the motion that is left when the others have died away. `None` if no
 /// growth or decay stands out in a reasonable time.
 fn by_running(model: &Recursion) -> Option<Pole> {
     let stride = model.layout.delay_states();
-    let start = Mat::from_column_slice(model.core(), 1, arbitrary(model.core()).as_slice());
+    let start = Mat::from_fn(model.core(), 1, |state, _| scattered(state));
     let mut motion = model.start(&start);
     // The logarithm of the state's size after each stride.
     let mut sizes = vec![0.0];

@@ -62,10 +62,10 @@ impl Recursion {
         self.from_input.ncols()
     }
 
-    /// The most that can be inside the model when no state is larger than `limit`.
-    pub(crate) fn largest_leftover(&self, limit: f64) -> Leftover {
-        let mut full = self.start(&Mat::repeat(self.core(), 1, limit));
-        full.rings.iter_mut().for_each(|ring| ring.fill(limit));
+    /// The most that can be inside the model when no state is larger than 1.
+    pub(crate) fn largest_leftover(&self) -> Leftover {
+        let mut full = self.start(&Mat::repeat(self.core(), 1, 1.0));
+        full.rings.iter_mut().for_each(|ring| ring.fill(1.0));
         full.leftover()
     }
 

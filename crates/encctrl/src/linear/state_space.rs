@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::balance::Balance;
-use crate::real::{Mat, above, beside, is_finite};
+use crate::real::{Mat, above, beside, flushed, is_finite};
 use crate::{Error, Result, check};
 
 /// The model `x' = A x + B u`, `y = C x + D u`, where `x'` is the state's derivative or its next value.
@@ -82,6 +82,38 @@ impl StateSpace {
             c: self.c.clone(),
             d: self.d.clone(),
         })
+    }
+
+    /// This discrete-time model, taking `steps` at a time. Its inputs and its outputs are those of each
+    /// step, one above the other.
+    pub(crate) fn lifted(&self, steps: usize) -> Self {
+        let (states, inputs, outputs) = (self.states(), self.inputs(), self.outputs());
+        let mut lifted = Self {
+            a: Mat::identity(states, states),
+            b: Mat::zeros(states, steps * inputs),
+            c: Mat::zeros(steps * outputs, states),
+            d: Mat::zeros(steps * outputs, steps * inputs),
+        };
+        let (mut reached, mut seen, mut response) =
+            (self.b.clone(), self.c.clone(), self.d.clone());
+        for lag in 0..steps {
+            (lifted.b.columns_mut((steps - 1 - lag) * inputs, inputs)).copy_from(&reached);
+            lifted.c.rows_mut(lag * outputs, outputs).copy_from(&seen);
+            for step in lag..steps {
+                let corner = (step * outputs, (step - lag) * inputs);
+                lifted
+                    .d
+                    .view_mut(corner, (outputs, inputs))
+                    .copy_from(&response);
+            }
+            response = &self.c * &reached;
+            (reached, seen) = (
+                (&self.a * reached).map(flushed),
+                (seen * &self.a).map(flushed),
+            );
+            lifted.a = (&self.a * lifted.a).map(flushed);
+        }
+        lifted
     }
 
     /// The state matrix.

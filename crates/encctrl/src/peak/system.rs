@@ -3,7 +3,7 @@
 use super::{Bounds, Impulses, TAIL_SHARE, Totals, bound};
 use crate::allowance::Allowance;
 use crate::linear::{DelayLines, Leftover, Motion, Recursion, StateSpace};
-use crate::real::{Mat, beside, flushed};
+use crate::real::{Col, Mat, beside, flushed};
 
 /// The work after which a model counts as slow, and is followed in strides instead of steps.
 const STEPPING: Allowance = Allowance::millions(400);
@@ -11,15 +11,18 @@ const STEPPING: Allowance = Allowance::millions(400);
 const FEW_DELAY_STATES: usize = 64;
 /// The steps in a stride.
 const STRIDE: usize = 128;
+const SQUARINGS: u32 = 2;
 
 /// Upper bounds on a model's responses, with a row for each output.
 #[derive(Debug)]
 pub(crate) struct SystemGains {
-    pub(crate) model: Recursion,
+    pub(crate) layout: DelayLines,
     /// The peak gain from each input.
     pub(crate) from_input: Mat,
-    /// The response to each core state.
-    pub(crate) from_state: Totals,
+    /// The sum of the magnitudes of the response to each of the layout's core states.
+    pub(crate) from_state: Mat,
+    /// The largest output from an initial state with no entry above 1.
+    pub(crate) from_start: Col,
 }
 
 /// Bounds the responses of a discrete-time model, or gives `None` if they diverge or outlast the allowance.
@@ -34,26 +37,33 @@ pub(crate) fn system_gains(system: &StateSpace, allowance: &mut Allowance) -> Op
         (allowance.lend(STEPPING, by_steps)).filter(|bounds| bounds.is_tight)
     };
     match bounds {
-        Some(bounds) => Some(SystemGains::new(model, &bounds)),
+        Some(bounds) => {
+            let full = model.largest_leftover();
+            Some(SystemGains::new(model.layout, &bounds, &full))
+        }
         None => {
             let states = system.states();
             let bounds = bound(&mut Strides::new(system), states, TAIL_SHARE, allowance)?;
-            let model = Recursion::with_layout(system, DelayLines::none(states));
-            Some(SystemGains::new(model, &bounds))
+            let full = Leftover {
+                impulses: Mat::repeat(states, 1, 1.0),
+                outputs: Mat::zeros(system.outputs(), 1),
+            };
+            Some(SystemGains::new(DelayLines::none(states), &bounds, &full))
         }
     }
 }
 
 impl SystemGains {
-    fn new(model: Recursion, bounds: &Bounds) -> Self {
-        let (core, Totals { sum, peak }) = (model.core(), &bounds.totals);
+    /// `full` is what the model holds when every state is 1.
+    fn new(layout: DelayLines, bounds: &Bounds, full: &Leftover) -> Self {
+        let (core, Totals { sum, peak }) = (layout.core.len(), &bounds.totals);
         Self {
-            model,
+            layout,
             from_input: sum.columns_range(core..).into(),
-            from_state: Totals {
-                sum: sum.columns(0, core).into(),
-                peak: peak.columns(0, core).into(),
-            },
+            from_state: sum.columns(0, core).into(),
+            from_start: (peak.columns(0, core) * &full.impulses + &full.outputs)
+                .column(0)
+                .into(),
         }
     }
 }
@@ -117,13 +127,18 @@ impl<'a> Strides<'a> {
             sum: Mat::zeros(outputs, states),
             peak: Mat::zeros(outputs, states),
         };
-        // One factor at a time, since repeated squaring loses digits when the powers first grow.
+        // The first powers are taken one factor at a time: they may grow, and squaring would then lose digits.
+        for _ in 0..STRIDE >> SQUARINGS {
+            leap = (system.a() * leap).map(flushed);
+        }
+        for _ in 0..SQUARINGS {
+            leap = (&leap * &leap).map(flushed);
+        }
         for step in 0..STRIDE {
             outlook.rows_mut(step * outputs, outputs).copy_from(&block);
             reach.sum += block.abs();
             reach.peak = reach.peak.sup(&block.abs());
             block = (block * system.a()).map(flushed);
-            leap = (system.a() * leap).map(flushed);
         }
         Self {
             system,

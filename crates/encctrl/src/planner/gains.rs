@@ -12,19 +12,13 @@
 //! its remainder included. So the windowed loop is the unencrypted loop, disturbed. That loop's gains
 //! are bounded once, and each window needs only the small recursion for `d`.
 
+use super::drift::{self, ExactLoop};
 use crate::allowance::Allowance;
-use crate::linear::{Leftover, StateSpace};
+use crate::linear::{StateSpace, largest_pole};
 use crate::model::{ControlLaw, Plant};
-use crate::peak::{self, Impulses, SystemGains, TAIL_SHARE, Totals, system_gains};
-use crate::real::{Mat, above, beside, flushed};
+use crate::real::{Mat, above, beside};
 use crate::realisation::Window;
 use crate::{Channels, Error, Result};
-
-/// The drift is followed further than other responses, since cutting it short spoils the cancellation
-/// between its two ways into the loop.
-const DRIFT_TAIL_SHARE: f64 = 1e-3;
-/// A drift that takes more work than this to die out is taken not to.
-const DRIFT_WORK: Allowance = Allowance::millions(12_000);
 
 /// Peak gains to the control inputs, the residues and the measurements, in that order of rows.
 #[derive(Clone, Debug)]
@@ -41,7 +35,9 @@ pub(super) struct LoopGains {
 #[derive(Debug)]
 pub(super) struct ExactLoops {
     channels: Channels,
-    loops: Vec<SystemGains>,
+    loops: Vec<ExactLoop>,
+    /// The time constant, in steps, of the slowest mode of `A - G D`. The drift has those modes too.
+    settling: f64,
 }
 
 impl ExactLoops {
@@ -74,9 +70,12 @@ impl ExactLoops {
         if with_law_alone {
             systems.push(StateSpace::new(law.a().clone(), to_law, from_law, direct)?);
         }
-        let loops = systems.iter().map(|system| system_gains(system, allowance));
+        let loops = systems
+            .into_iter()
+            .map(|system| ExactLoop::new(system, outputs, allowance));
         Ok(Self {
             channels,
+            settling: 1.0 / (1.0 - largest_pole(&(law.a() - windup_gain * law.d())).magnitude()),
             loops: loops.collect::<Option<_>>().ok_or_else(Error::too_slow)?,
         })
     }
@@ -86,9 +85,10 @@ impl ExactLoops {
         let Channels {
             controls, residues, ..
         } = self.channels;
-        let all = (self.loops[1..].iter()).fold(self.loops[0].from_input.clone(), |most, gains| {
-            most.sup(&gains.from_input)
-        });
+        let mut all = self.loops[0].gains.from_input.clone();
+        for exact in &self.loops[1..] {
+            all = all.sup(&exact.gains.from_input);
+        }
         let mut output = Mat::from(all.columns(0, controls + residues));
         output.columns_mut(controls, residues).fill(0.0);
         (output.view_mut((controls, controls), (residues, residues))).fill_diagonal(1.0);
@@ -100,139 +100,12 @@ impl ExactLoops {
 
     /// Upper bounds on the gains with this window, or `None` if its drift cannot be shown to die out.
     pub(super) fn with(&self, window: &Window, allowance: &mut Allowance) -> Option<LoopGains> {
-        let mut drift = Drift::new(window, self.channels);
-        let bounds = allowance.lend(DRIFT_WORK, |allowance| {
-            peak::bound(&mut drift, 0, DRIFT_TAIL_SHARE, allowance)
-        })?;
         let mut gains = self.least();
-        for exact in &self.loops {
-            let onward = exact.from_input.columns(0, self.channels.outputs());
-            // The product of two peak gains is a bound too, but it misses what cancels between them.
-            let product = onward * &bounds.totals.sum;
-            let followed = drift.drive(exact, onward * &bounds.tail, &product, allowance);
-            let found = followed.map_or_else(|| product.clone(), |sum| sum.inf(&product));
+        for found in drift::gains(window, self.channels, &self.loops, self.settling, allowance)? {
             (gains.output.columns_range_mut(self.channels.controls..))
                 .zip_apply(&found, |gain, found| *gain = gain.max(found));
         }
         Some(gains)
-    }
-}
-
-/// What an impulse in each residue's error adds to the outputs of a window, step after step.
-struct Drift {
-    channels: Channels,
-    /// For each residue, the coefficients on its drift: by lag from 1, then by output.
-    echoes: Vec<Vec<f64>>,
-    /// For each impulse, by step and then by output. Past `steps` it holds what the steps so far have
-    /// already added to the coming ones.
-    responses: Vec<Vec<f64>>,
-    steps: usize,
-}
-
-impl Drift {
-    fn new(window: &Window, channels: Channels) -> Self {
-        let echoes = (0..channels.residues).map(|residue| {
-            let places = (0..window.length).map(|lag| lag * channels.residues + residue);
-            places
-                .flat_map(|place| {
-                    window
-                        .outputs
-                        .iter()
-                        .map(move |output| output.excess[place])
-                })
-                .collect()
-        });
-        let impulses = (0..channels.residues).map(|residue| {
-            let places = 0..window.length * channels.outputs();
-            places
-                .map(|place| f64::from(place == channels.controls + residue))
-                .collect()
-        });
-        Self {
-            channels,
-            echoes: echoes.collect(),
-            responses: impulses.collect(),
-            steps: 0,
-        }
-    }
-
-    /// The peak gains through `exact` of the responses so far, plus `rest`. `None` if the allowance
-    /// runs out. Parts far below `scale` need not be tight.
-    fn drive(
-        &self,
-        exact: &SystemGains,
-        rest: Mat,
-        scale: &Mat,
-        allowance: &mut Allowance,
-    ) -> Option<Mat> {
-        let (outputs, residues) = (self.channels.outputs(), self.channels.residues);
-        let mut motion = exact.model.start(&Mat::zeros(exact.model.core(), residues));
-        let mut input = Mat::zeros(exact.model.inputs(), residues);
-        let (mut sum, work, mut next_check) = (rest, motion.work(), self.steps);
-        for step in 0.. {
-            if step == next_check {
-                let leftover = motion.leftover();
-                let tail = &exact.from_state.sum * leftover.impulses + leftover.outputs;
-                if tail <= &sum * TAIL_SHARE + scale * 1e-6 {
-                    return Some(sum + tail);
-                }
-                next_check += 32.max(step / 8);
-            }
-            let is_driven = step < self.steps;
-            if is_driven {
-                for (mut input, response) in input.column_iter_mut().zip(&self.responses) {
-                    input.as_mut_slice()[..outputs]
-                        .copy_from_slice(&response[step * outputs..][..outputs]);
-                }
-            }
-            let signals = motion.advance(is_driven.then_some(&input));
-            sum.zip_apply(&signals, |sum, signal| *sum += signal.abs());
-            allowance.spend(work);
-            if allowance.is_spent() {
-                break;
-            }
-        }
-        None
-    }
-}
-
-impl Impulses for Drift {
-    fn advance(&mut self, totals: &mut Totals) {
-        let outputs = self.channels.outputs();
-        for (index, response) in self.responses.iter_mut().enumerate() {
-            response.resize(response.len() + outputs, 0.0);
-            let (now, coming) = response[self.steps * outputs..].split_at_mut(outputs);
-            totals.add(index, now);
-            for (&drift, echoes) in now[self.channels.controls..].iter().zip(&self.echoes) {
-                let drift = flushed(drift);
-                for (coming, echo) in coming.iter_mut().zip(echoes) {
-                    *coming += echo * drift;
-                }
-            }
-        }
-        self.steps += 1;
-    }
-
-    fn leftover(&self) -> Leftover {
-        let Channels {
-            controls, residues, ..
-        } = self.channels;
-        let outputs = controls + residues;
-        let mut coming = Mat::from_fn(outputs, residues, |output, index| {
-            let values = &self.responses[index][self.steps * outputs + output..];
-            values.iter().step_by(outputs).map(|x| x.abs()).sum()
-        });
-        // What is coming to a residue is a new impulse. What is coming to a control input ends there.
-        let impulses = coming.rows(controls, residues).into();
-        coming.rows_mut(controls, residues).fill(0.0);
-        Leftover {
-            impulses,
-            outputs: coming,
-        }
-    }
-
-    fn work(&self) -> usize {
-        self.echoes.len() * self.echoes[0].len() * self.responses.len() * Allowance::THIN
     }
 }
 

@@ -3,13 +3,14 @@
 //! | Module | Job |
 //! |---|---|
 //! | `options`, `request`, `problem` | what the caller asks for, and the same once checked |
-//! | `gains` | how an error travels round the loop |
+//! | `gains`, `drift` | how an error travels round the loop |
 //! | `scales`, `integerise` | sharing out the modulus's bits, then rounding and bounding the error |
 //! | `cost`, `search` | trying windows and sizes for the cheapest |
 //! | `nearest`, `refusal` | what to offer when none will do |
 //! | `privacy` | whether the references reach the residue |
 
 mod cost;
+mod drift;
 mod gains;
 mod integerise;
 mod nearest;

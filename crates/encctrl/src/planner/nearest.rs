@@ -5,6 +5,8 @@ use crate::real::Col;
 
 /// An error of this share of a signal's range is not worth a dearer plan.
 const RANGE_SHARE: f64 = 1e-6;
+/// No larger share of the most that a signal can reach is proposed, unless the sensor calls for it.
+const LARGEST_SHARE: f64 = 1e-3;
 /// How far past what is warranted a proposal may go, and how far short of it.
 const FACTORS: [f64; 10] = [1.0, 2.0, 5.0, 1e1, 2e1, 5e1, 1e2, 2e2, 5e2, 1e3];
 /// More accuracy than is warranted is taken if the window grows by no more than this.
@@ -25,7 +27,9 @@ impl Search<'_> {
             let least = rounding[output]
                 .max(RANGE_SHARE * range)
                 .max(wanted[output]);
-            let useful = round_up(least * factor).min(limit.unwrap_or(f64::INFINITY));
+            let most =
+                (rounding[output] * factor).max(LARGEST_SHARE * problem.envelope.outputs[output]);
+            let useful = round_up(most.min(least * factor)).min(limit.unwrap_or(f64::INFINITY));
             useful.max(wanted[output])
         };
         let looser =

@@ -16,6 +16,7 @@ impl Request<'_> {
     /// Why `search` found no plan. `nearest` is what [`Search::warranted`] made of it.
     pub(super) fn refusal(&self, search: &mut Search<'_>, nearest: Option<Col>) -> Error {
         let was_cut_short = search.allowance.is_spent();
+        search.allowance = Allowance::TO_REFUSE;
         let cause = search.obstacle(&self.wanted);
         let outlasts_window =
             cause == ErrorSource::Remainder && matches!(self.lengths, Lengths::UpTo(_));
@@ -26,7 +27,6 @@ impl Request<'_> {
             // Only an error as large as the signals would plan, and that is no cure.
             return self.slow_mode();
         }
-        search.allowance = Allowance::TO_REFUSE;
         let epsilon = self.wanted.min();
         if let Some(reachable) = search.power_of_ten(epsilon) {
             let everywhere = Col::repeat(self.wanted.len(), reachable);

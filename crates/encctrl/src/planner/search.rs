@@ -88,12 +88,15 @@ impl<'a> Search<'a> {
         let lead = windows.lead();
         let mut lengths = match lengths {
             Lengths::Only(length) => vec![length],
-            // A step or two more is nothing beside a long lead.
             Lengths::UpTo(longest) => (LENGTHS.into_iter().filter(|&length| length > lead / 32))
                 .map(|length| longest.min(lead + length))
                 .collect(),
         };
-        lengths.dedup();
+        // Beside a long lead, a few steps more change little.
+        let last = lengths.last().copied();
+        lengths.dedup_by(|next, kept| {
+            *next == *kept || (*next < *kept + *kept / 8 && Some(*next) != last)
+        });
         Self {
             problem,
             allowance,
@@ -154,15 +157,14 @@ impl<'a> Search<'a> {
         if is_dithered_out || self.ladder[0].cost(length, channels) >= ceiling {
             return (best, least_share);
         }
-        let mut forgets = |prior| self.remainder_share((length, prior)) <= 1.0;
-        if length > SHORT && ceiling == f64::INFINITY && !PROBES.into_iter().any(&mut forgets) {
-            return (best, least_share);
-        }
-        for prior in 0..PRIORS.len() {
+        for prior in self.narrowest_prior(length)..PRIORS.len() {
             let mut sizes = self.ladder.clone();
             sizes.retain(|size| size.cost(length, channels) < ceiling);
             let Some(largest) = sizes.last() else { break };
             let candidate = (length, prior);
+            if !self.may_forget(candidate) {
+                continue;
+            }
             let share = self.expected_share(candidate, largest.bits);
             least_share = least_share.min(share);
             if share <= LUCK
@@ -182,6 +184,31 @@ impl<'a> Search<'a> {
     /// What `errors` in the outputs come to in the worst signal, as a share of what it is allowed.
     fn share(&self, gains: &LoopGains, errors: &Col) -> f64 {
         ((&gains.output * errors).component_div(&self.problem.allowed())).max()
+    }
+
+    /// The first prior that is worth trying at `length`. Each prior costs a run of the estimator, so for a
+    /// long window this works down from the wide ones, which forget the most.
+    fn narrowest_prior(&mut self, length: usize) -> usize {
+        if length <= SHORT {
+            return 0;
+        }
+        let mut may_forget = |prior: &usize| self.may_forget((length, *prior));
+        match PROBES.into_iter().find(&mut may_forget) {
+            Some(wide) => (0..wide)
+                .rev()
+                .take_while(may_forget)
+                .last()
+                .unwrap_or(wide),
+            None => PRIORS.len(),
+        }
+    }
+
+    /// False if the candidate's remainder alone is sure to be too large. It does not make the window.
+    fn may_forget(&mut self, (length, prior): Candidate) -> bool {
+        let least = self
+            .windows
+            .least_remainder(length, prior, &mut self.allowance);
+        least.is_some_and(|least| self.share(&self.least, &least) <= 1.0)
     }
 
     /// Makes the candidate's window the latest.
@@ -206,11 +233,19 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The candidate's summary, with its gains or else lower bounds on them. `None` if it is of no use.
+    /// The candidate's summary, with its gains or else an optimistic guess at them. `None` if it is of no use.
     fn known(&self, candidate: Candidate) -> Option<(&Summary, &LoopGains)> {
         let Tried { summary, gains } = self.tried.get(&candidate)?.as_ref()?;
         match gains {
-            Gains::NotMeasured => Some((summary, &self.least)),
+            Gains::NotMeasured => {
+                // A narrower prior gives smaller coefficients, and so as a rule smaller gains.
+                let mut narrower = self.tried.range((candidate.0, 0)..candidate).rev();
+                let guess = narrower.find_map(|(_, tried)| match &tried.as_ref()?.gains {
+                    Gains::Bounded(gains) => Some(gains),
+                    _ => None,
+                });
+                Some((summary, guess.unwrap_or(&self.least)))
+            }
             Gains::Bounded(gains) => Some((summary, gains)),
             Gains::Unbounded => None,
         }
@@ -263,6 +298,12 @@ impl<'a> Search<'a> {
         let dither = self.problem.sensor_dither();
         if self.share(&self.least, &dither) > 0.5 {
             return ErrorSource::Dither;
+        }
+        // The search does not make a window that is sure to miss. Make the likeliest, to see why it does.
+        for (at, prior) in (0..self.lengths.len()).flat_map(|at| PROBES.map(|prior| (at, prior))) {
+            if self.lengths[at] <= SHORT || at + 1 == self.lengths.len() {
+                self.learn((self.lengths[at], prior));
+            }
         }
         let total =
             |floors: &[(ErrorSource, f64); 3]| floors.iter().map(|floor| floor.1).sum::<f64>();

@@ -44,10 +44,9 @@ impl Envelope {
             system_gains(&StateSpace::new(a, b, c, d)?, allowance).ok_or_else(Error::too_slow)?;
 
         let signals = limits.inputs.iter().chain(&limits.residues).copied();
-        let mut reach = &gains.from_input * Col::from_iterator(gains.model.inputs(), signals);
+        let signals = Col::from_vec(signals.collect());
         let initial = law.initial_limit().unwrap_or(0.0);
-        let start = gains.model.largest_leftover(initial);
-        reach += (&gains.from_state.peak * start.impulses + start.outputs).column(0);
+        let reach = gains.from_input * signals + gains.from_start * initial;
 
         let mut state = Col::zeros(law.states());
         for (&index, &bound) in layout.core.iter().zip(&reach) {

@@ -7,7 +7,7 @@
 use crate::allowance::Allowance;
 use crate::linear::{DelayLines, Sparse};
 use crate::model::ControlLaw;
-use crate::real::{Col, Mat, flushed};
+use crate::real::{Col, Mat, flushed, scattered};
 
 /// With up to this many delay states, the filter estimates them like any other.
 const FEW_DELAY_STATES: usize = 24;
@@ -24,6 +24,8 @@ pub(super) struct Start {
     pub(super) lead_gain: Mat,
     /// A square root of the state's covariance after the lead, for a prior of width 1.
     root: Mat,
+    /// What the lead leaves of one initial state that keeps the bounds.
+    trial: Col,
     /// `A`, if it is mostly zeros.
     sparse: Option<Sparse>,
 }
@@ -50,7 +52,12 @@ impl Start {
         });
         let (lead, lead_gain, root) =
             waited.unwrap_or_else(|| (0, no_gain.clone(), Mat::from_diagonal(bounds)));
+        let trial = match lead {
+            0 => bounds.map_with_location(|state, _, bound| scattered(state).signum() * bound),
+            _ => root.column(0).into(),
+        };
         Self {
+            trial,
             lead,
             lead_gain,
             root,
@@ -63,8 +70,7 @@ impl Start {
 /// It follows that many scattered initial states, which then span all that is left.
 fn after(transition: &Sparse, bounds: &Col, steps: usize, rank: usize) -> Option<Mat> {
     let mut root = Mat::from_fn(bounds.len(), rank, |state, column| {
-        let scattered = libm::sin((state * rank + column + 1).pow(2) as f64);
-        scattered * bounds[state] * (2.0 / rank as f64).sqrt()
+        scattered(state * rank + column) * bounds[state] * (2.0 / rank as f64).sqrt()
     });
     let mut next = vec![0.0; bounds.len()];
     for column in root.as_mut_slice().chunks_mut(bounds.len()) {
@@ -88,6 +94,11 @@ pub(super) struct Estimator {
     /// A square root of the state's covariance, which keeps the filter accurate when `A` is unstable.
     root: Mat,
     pub(super) gains: Vec<Mat>,
+    /// The estimate's error for the trial state.
+    error: Col,
+    /// What that error does to the outputs, after each step. It is the remainder for the trial state, so
+    /// it shows that a window is too short at far less cost than making the window.
+    pub(super) misses: Vec<Col>,
 }
 
 impl Estimator {
@@ -96,6 +107,8 @@ impl Estimator {
         Self {
             root: &start.root * width,
             gains: Vec::new(),
+            error: start.trial.clone(),
+            misses: Vec::new(),
         }
     }
 
@@ -137,6 +150,18 @@ impl Estimator {
         let gain = (array.view((0, 0), (residues, residues))).tr_solve_lower_triangular(
             &array.view((residues, 0), (states, residues)).transpose(),
         )?;
+        let mut error = -gain.tr_mul(&(law.d() * &self.error));
+        match &start.sparse {
+            None => error.gemv(1.0, law.a(), &self.error, 1.0),
+            Some(a) => a.add_product(self.error.as_slice(), error.as_mut_slice()),
+        }
+        self.error = error.map(flushed);
+        let misses = [law.c(), law.d()].map(|rows| (rows * &self.error).abs());
+        let outputs = law.channels().outputs();
+        self.misses.push(Col::from_iterator(
+            outputs,
+            misses.iter().flatten().copied(),
+        ));
         self.gains.push(gain.transpose());
         self.root = array
             .view((residues, residues), (states, rank))

@@ -114,6 +114,23 @@ impl<'a> Windows<'a> {
         self.start.lead
     }
 
+    /// A lower bound, but for round-off, on the remainder of the window that [`build`](Self::build) gives.
+    pub(crate) fn least_remainder(
+        &mut self,
+        length: usize,
+        prior: usize,
+        allowance: &mut Allowance,
+    ) -> Option<Col> {
+        let start = &self.start;
+        let estimator =
+            self.estimators[prior].get_or_insert_with(|| Estimator::new(start, PRIORS[prior]));
+        while estimator.gains.len() < length - start.lead {
+            (!allowance.is_spent()).then_some(())?;
+            estimator.extend(self.law, start, &self.limits.residues, allowance)?;
+        }
+        Some(estimator.misses[length - start.lead - 1].clone())
+    }
+
     /// The window of `length`, which is more than the lead, for one of the [`PRIORS`]. `None` if the
     /// recursion breaks down or the allowance runs out.
     pub(crate) fn build(
@@ -122,14 +139,9 @@ impl<'a> Windows<'a> {
         prior: usize,
         allowance: &mut Allowance,
     ) -> Option<Window> {
+        self.least_remainder(length, prior, allowance)?;
         let (law, start) = (self.law, &self.start);
-        let estimator =
-            self.estimators[prior].get_or_insert_with(|| Estimator::new(start, PRIORS[prior]));
         let estimated = length - start.lead;
-        while estimator.gains.len() < estimated {
-            (!allowance.is_spent()).then_some(())?;
-            estimator.extend(law, start, &self.limits.residues, allowance)?;
-        }
         let newest_first: Vec<&Mat> = (self.estimators[prior].as_ref()?.gains[..estimated]
             .iter()
             .rev())

@@ -1,9 +1,12 @@
 //! The planner's three promises, against the same loop in floating point.
 
+use encctrl::linear::{optimal_gain, predictor_gain};
 use encctrl::nalgebra::dmatrix;
-use encctrl::{Dither, LawState, LocalLoop, Plan, Plant, PlantState, Privacy, SecurityLevel};
+use encctrl::{
+    Dither, LawState, LocalLoop, Plan, Plant, PlantState, Privacy, Protocol, SecurityLevel,
+};
 
-use crate::{Case, uniform};
+use crate::{Case, Matrix, uniform};
 
 /// The largest difference in each control input, then each residue, between the encrypted and the unencrypted loop, under sensor
 /// noise and references that jump between their limits.
@@ -11,7 +14,8 @@ fn largest_errors(case: &Case, plan: &Plan, steps: usize) -> Vec<f64> {
     let start = vec![0.1; case.plant.states()];
     let [mut plant, mut nominal_plant] =
         [(); 2].map(|()| PlantState::new(&case.plant, &start).unwrap());
-    let mut encrypted = LocalLoop::seeded(plan, case.law.initial_state(), 1).unwrap();
+    let mut encrypted =
+        LocalLoop::seeded_for(plan, case.law.initial_state(), 1, Protocol::V2).unwrap();
     let mut nominal = LawState::new(&case.law);
     let (mut draw, channels) = (uniform(2), plan.channels());
     let mut largest = vec![0.0_f64; channels.controls() + channels.residues()];
@@ -93,6 +97,25 @@ fn the_bound_holds_on_random_plants() {
         check(&case, &plan, 1e-3);
         assert_eq!(plan.privacy(), Privacy::Private);
     }
+}
+
+#[test]
+fn the_bound_holds_on_many_lightly_damped_modes_sampled_fast() {
+    // Twelve modes from 1 to 500 rad/s, sampled every millisecond.
+    let (mut a, mut draw) = (Matrix::zeros(24, 24), uniform(7));
+    for mode in 0..12 {
+        let rate = 1.76_f64.powf(mode as f64);
+        let block = dmatrix![-0.01, 1.0; -1.0, -0.01] * rate;
+        a.view_mut((2 * mode, 2 * mode), (2, 2)).copy_from(&block);
+    }
+    let [b, c] =
+        [(24, 1), (1, 24)].map(|(rows, columns)| Matrix::from_fn(rows, columns, |_, _| draw()));
+    let plant = Plant::continuous(a, b, c, 1e-3).unwrap();
+    let (q, r) = (Matrix::identity(24, 24), dmatrix![1.0]);
+    let k = optimal_gain(plant.a(), plant.b(), &q, &r).unwrap();
+    let l = predictor_gain(plant.a(), plant.c(), &(q * 1e-4), &r).unwrap();
+    let case = Case::observer(plant, k, l, Some(dmatrix![0.5]));
+    check(&case, &case.planner(1e-3).plan().unwrap(), 1e-3);
 }
 
 #[test]
