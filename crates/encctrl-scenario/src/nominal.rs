@@ -5,7 +5,7 @@ use std::fmt;
 use encctrl::{ControlLaw, LawState, Wiring};
 
 use crate::world::Setting;
-use crate::world::inputs::{Inputs, input_getters};
+use crate::world::inputs::{Inputs, Kind, input_getters};
 use crate::{Error, Reading, Result, World};
 
 /// One loop's signals at one step, all absolute.

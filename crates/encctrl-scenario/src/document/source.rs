@@ -94,7 +94,11 @@ fn syntax_cure(line: &str) -> &'static str {
         let mut pieces = value.split(mark).skip(1);
         pieces.any(|piece| piece.starts_with(|c: char| c.is_ascii_digit()))
     };
-    if line.contains(['“', '”', '‘', '’']) {
+    if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        "; the line has a no-break space, as text from a web page does: type its spaces again"
+    } else if line.starts_with("```") {
+        "; delete the ``` lines round the scenario"
+    } else if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes (\")"
     } else if line.contains('−') {
         "; use the keyboard's minus sign (-)"
@@ -111,6 +115,13 @@ fn syntax_cure(line: &str) -> &'static str {
         "; put a MATLAB matrix in quotes, as in A = \"[0 1; -2 -3]\""
     } else if !value.starts_with('[') && digit_follows(",") {
         "; write a decimal point, not a comma, and put a list in [ ]"
+    } else if value
+        .split(['[', ']', ',', ' ', '-'])
+        .any(|word| word.starts_with('.') || word.ends_with('.'))
+    {
+        "; put a digit on each side of a decimal point, as in 0.5 and 2.0"
+    } else if line.contains('=') && value.starts_with(char::is_alphabetic) {
+        "; put text in quotes, and numbers in place of a variable's name"
     } else {
         ""
     }

@@ -12,6 +12,8 @@ use crate::{Error, Matrix, Result, Time};
 
 /// Poles closer than this to the unit circle count as on it.
 const MARGIN: f64 = 1e-9;
+/// Beside more periods of delay than this, the sampling's own half a period is not what makes a loop unstable.
+const FEW_DELAYS: usize = 50;
 
 fn unstable_pole(transition: &Matrix) -> Option<Pole> {
     let pole = (!transition.is_empty()).then(|| largest_pole(transition))?;
@@ -42,6 +44,9 @@ pub(super) fn check(
 ) -> Result<()> {
     let dt = delayed.dt();
     if let Some(pole) = unstable_pole(&regulator_loop(parts, delayed)) {
+        let is_prompt = delayed.states() - model.own_states() <= FEW_DELAYS;
+        let could_sample_faster =
+            feedback.is_continuous && model.time == Time::Continuous && is_prompt;
         let refuse = |cure: &str| refusal(section, feedback.key, "the closed loop", pole, dt, cure);
         return Err(match known_cure(parts, model, delayed) {
             Some(cure) => refuse(cure),
@@ -50,8 +55,11 @@ pub(super) fn check(
                  meets a zero of the plant at s = 0, or one in the plant that the controller does not \
                  answer. Take out the first, or give the second a gain",
             ),
-            None if feedback.is_continuous && model.time == Time::Continuous => {
+            None if could_sample_faster => {
                 refuse("Check the gains against the plant").with_cure(Cure::MaybeFasterThan(dt), "")
+            }
+            None if feedback.is_continuous && model.time == Time::Continuous => {
+                refuse("Check the gains against the plant")
             }
             None => refuse(
                 "Check the gains against the plant, and that they were designed for this period",

@@ -208,8 +208,10 @@ impl Scenario {
             let periods = FASTER
                 .into_iter()
                 .map(|factor| round_down(dt / factor * 1.000_001));
-            let trials =
-                periods.filter_map(|period| Self::read_as_it_is(&source.at_period(period)).ok());
+            let trials = periods.map(|period| Self::read_as_it_is(&source.at_period(period)));
+            let is_hopeful =
+                |trial: &Result<Self>| !trial.as_ref().is_err_and(|error| error.cure().is_none());
+            let trials = trials.take_while(is_hopeful).flatten();
             match first_that_plans(trials.take(2)) {
                 Some(period) => error.with_cure(
                     Cure::Period(period),

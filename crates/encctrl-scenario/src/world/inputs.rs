@@ -2,6 +2,15 @@
 
 use encctrl::Wiring;
 
+/// The kinds of input, in a control law's order.
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Output,
+    Readback,
+    Setpoint,
+    Disturbance,
+}
+
 /// A control law's measurements and then its references, all absolute.
 #[derive(Clone)]
 pub(crate) struct Inputs {
@@ -24,11 +33,11 @@ impl Inputs {
         }
     }
 
-    /// The outputs, the read-back, the setpoints and the disturbances, from kind `first` until kind `end`.
-    pub(crate) fn kinds(&self, first: usize, end: usize) -> &[f64] {
+    /// The values of every kind from `first` to `last`.
+    pub(crate) fn kinds(&self, first: Kind, last: Kind) -> &[f64] {
         let [readback, setpoints, disturbances] = self.starts;
         let bounds = [0, readback, setpoints, disturbances, self.values.len()];
-        &self.values[bounds[first]..bounds[end]]
+        &self.values[bounds[first as usize]..bounds[last as usize + 1]]
     }
 
     /// The outputs, the read-back and the references.
@@ -44,32 +53,32 @@ macro_rules! input_getters {
     ($life:lifetime) => {
         /// The control law's measurements: the outputs, then the read-back if there is one.
         pub fn measurement(&self) -> &$life [f64] {
-            self.inputs().kinds(0, 2)
+            self.inputs().kinds(Kind::Output, Kind::Readback)
         }
 
         /// The control law's private references: the setpoints, then the measured disturbances.
         pub fn reference(&self) -> &$life [f64] {
-            self.inputs().kinds(2, 4)
+            self.inputs().kinds(Kind::Setpoint, Kind::Disturbance)
         }
 
         /// The plant's outputs `y`: with noise and attack, and rounded to the sensor's resolution.
         pub fn output(&self) -> &$life [f64] {
-            self.inputs().kinds(0, 1)
+            self.inputs().kinds(Kind::Output, Kind::Output)
         }
 
         /// What the actuator gave in the step before, ahead of any attack on it. Empty with no read-back.
         pub fn readback(&self) -> &$life [f64] {
-            self.inputs().kinds(1, 2)
+            self.inputs().kinds(Kind::Readback, Kind::Readback)
         }
 
         /// The setpoints `s`.
         pub fn setpoint(&self) -> &$life [f64] {
-            self.inputs().kinds(2, 3)
+            self.inputs().kinds(Kind::Setpoint, Kind::Setpoint)
         }
 
         /// The measured disturbances `d`.
         pub fn disturbance(&self) -> &$life [f64] {
-            self.inputs().kinds(3, 4)
+            self.inputs().kinds(Kind::Disturbance, Kind::Disturbance)
         }
 
         /// The row that a plant gives the sensor: `y`, `s`, `d`, then the read-back.

@@ -14,7 +14,7 @@ use rand_distr::{Distribution, StandardNormal, StandardUniform};
 use crate::stream::Stream;
 use crate::wording::count;
 use crate::{Error, Result};
-use inputs::{Inputs, input_getters};
+use inputs::{Inputs, Kind, input_getters};
 pub(crate) use setting::Setting;
 use signals::{Effect, Tape, add_scaled};
 

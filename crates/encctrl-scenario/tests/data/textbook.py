@@ -35,17 +35,14 @@ class Block:
 
 
 def sampled(system, dt, method):
-    return Block(
-        system if system.isdtime(strict=True) else ct.c2d(ct.ss(system), dt, method)
-    )
+    return Block(system if system.isdtime(strict=True) else ct.c2d(ct.ss(system), dt, method))
 
 
 def run(plant, controller, dt, setpoint, delay=0.0, network=0, method="tustin"):
     """Rows of y and then u."""
     outputs, inputs = len(plant), len(plant[0])
     lags = (
-        np.rint(np.broadcast_to(delay, (outputs, inputs)) / dt * FINE).astype(int)
-        + network * FINE
+        np.rint(np.broadcast_to(delay, (outputs, inputs)) / dt * FINE).astype(int) + network * FINE
     )
     paths = [[sampled(entry, dt / FINE, "zoh") for entry in row] for row in plant]
     gains = [[sampled(entry, dt, method) for entry in row] for row in controller]
@@ -60,9 +57,7 @@ def run(plant, controller, dt, setpoint, delay=0.0, network=0, method="tustin"):
             ]
         )
         error = np.resize(setpoint, outputs) * (step >= START) - y
-        u = np.array(
-            [sum(gain.step(error[j]) for j, gain in enumerate(row)) for row in gains]
-        )
+        u = np.array([sum(gain.step(error[j]) for j, gain in enumerate(row)) for row in gains])
         rows.append([*y, *u])
         for _ in range(FINE):
             held.append(u)
@@ -97,12 +92,8 @@ def case(plant, controller, dt, setpoint, keys=None, **options):
         keys = f"time = '{time}'\n{polynomials(controller)}"
     keys += f"\nmethod = '{method}'" if method else ""
     text = f"time = 'continuous'\ndt = {dt}\n{polynomials(plant)}delay = {options.get('delay', 0)}"
-    network = (
-        f"[network]\ndelay = {options['network'] * dt}" if "network" in options else ""
-    )
-    return scenario(text, keys, setpoint, network), run(
-        plant, controller, dt, setpoint, **options
-    )
+    network = f"[network]\ndelay = {options['network'] * dt}" if "network" in options else ""
+    return scenario(text, keys, setpoint, network), run(plant, controller, dt, setpoint, **options)
 
 
 def crowded_poles():
@@ -121,9 +112,7 @@ def crowded_poles():
         integral += error / 64
     plant = f"time = 'discrete'\ndt = 1\nnum = {num.tolist()}\nden = {den.tolist()}"
     text = scenario(plant, "Kp = 0.25\nKi = 0.015625\nmethod = 'forward_euler'", [1])
-    return text, [
-        [float(one), float(other)] for one, other in zip(y[11:], u[11:], strict=True)
-    ]
+    return text, [[float(one), float(other)] for one, other in zip(y[11:], u[11:], strict=True)]
 
 
 def smith_predictor():
@@ -150,13 +139,10 @@ tanks = [
 ]
 pi = 1 + 1 / (40 * s)
 modes = sum(
-    gain / (s**2 + 0.04 * w * s + w**2)
-    for gain, w in [(1, 2), (3, 7), (5, 13), (9, 21), (14, 34)]
+    gain / (s**2 + 0.04 * w * s + w**2) for gain, w in [(1, 2), (3, 7), (5, 13), (9, 21), (14, 34)]
 )
 cases = {
-    "decoupled_tanks": case(
-        tanks, [[3 * pi, -0.8 * pi], [-0.6 * pi, 2.7 * pi]], 2, [1, -0.5]
-    ),
+    "decoupled_tanks": case(tanks, [[3 * pi, -0.8 * pi], [-0.6 * pi, 2.7 * pi]], 2, [1, -0.5]),
     "levels_with_shared_integrators": case(
         [[1 / s, -0.3 / (s * (2 * s + 1))], [0.4 / s, 0.8 / s]],
         [[0.3 + 0.01 / s, 0 * s], [0 * s, 0.3 + 0.01 / s]],
@@ -215,9 +201,7 @@ cases = {
     "conveyor_with_only_dead_time": case(
         [[2 + 0 * s]], [[0.1 + 0.05 / s]], 1, [3], "Kp = 0.1\nKi = 0.05", delay=4.5
     ),
-    "flexible_beam": case(
-        [[modes]], [[0.5 * s / (0.02 * s + 1) + 1 + 0.2 / s]], 0.01, [1]
-    ),
+    "flexible_beam": case([[modes]], [[0.5 * s / (0.02 * s + 1) + 1 + 0.2 / s]], 0.01, [1]),
     "smith_predictor": smith_predictor(),
     "crowded_poles": crowded_poles(),
 }

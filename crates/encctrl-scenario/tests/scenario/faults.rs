@@ -217,3 +217,16 @@ fn a_large_plant_that_is_sampled_fast_runs_or_is_offered_a_period() {
     }
     runs_within_its_bound(&scenario);
 }
+
+#[test]
+fn a_mode_that_outlasts_every_window_is_offered_a_period_that_plans() {
+    let text = "plant = { time = 'continuous', dt = 0.01, num = 1, den = [1, 1] }
+        controller = { Kp = 1, Ki = 1, Tt = 20 }\nactuator.max = 5\nsimulation.steps = 50";
+    let error = parse(text).plan().unwrap_err();
+    let period = error.workable_period().unwrap_or_else(|| panic!("{error}"));
+    assert_mentions(
+        &error.to_string(),
+        &["does not show in the residue", &format!("`dt = {period}`")],
+    );
+    runs_within_its_bound(&parse(&text.replace("0.01", &period.to_string())));
+}

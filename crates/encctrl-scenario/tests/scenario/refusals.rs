@@ -53,6 +53,17 @@ fn syntax_from_other_languages() {
     edited("0.1\n", "0,1\n", &["line 3", "decimal point"]);
     edited("0.1\n", "0.1 % seconds\n", &["comment starts with #"]);
     edited("\"discrete\"", "“discrete”", &["straight quotes"]);
+    edited("dt =", "dt\u{a0}=", &["line 3", "no-break space"]);
+    edited(
+        "[0, 0.2]",
+        "[0, .2]",
+        &["line 5", "each side of a decimal point"],
+    );
+    edited("\"discrete\"", "discrete", &["line 2", "text in quotes"]);
+    check(
+        &format!("```toml\n{PLANT}```"),
+        &["line 1", "delete the ``` lines"],
+    );
     check(&format!("a = {}", "[".repeat(100_000)), &["not valid TOML"]);
 }
 
