@@ -16,6 +16,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -59,12 +60,10 @@ def simulation_steps(command: list[str]) -> tuple[float, float]:
             for steps in (SHORT, LONG):
                 loop, file = make_loop(steps), Path(folder, "loop.toml")
                 loop.save(file, overwrite=True)
-                line = [*command, "simulate", file, "--out", folder]
-                calls = {
+                line = [*command, "simulate", str(file), "--out", folder]
+                calls: dict[str, Callable[[], object]] = {
                     "python": loop.simulate,
-                    "command": lambda line=line: subprocess.run(
-                        line, check=True, capture_output=True
-                    ),
+                    "command": partial(subprocess.run, line, check=True, capture_output=True),
                 }
                 for side, call in calls.items():
                     times.setdefault((side, steps), []).append(seconds(call))
