@@ -55,7 +55,7 @@ impl Plan {
     }
 
     fn explain(&self) -> String {
-        self.inner.explain().trim_end().to_owned()
+        self.inner.explain_for(self.protocol).trim_end().to_owned()
     }
 
     /// The limits, by their keys in a scenario.
