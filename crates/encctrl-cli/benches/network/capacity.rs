@@ -1,32 +1,26 @@
-//! Many loops at 10 Hz on one or two controller processes. Their sensors share a thread of this
-//! process and take turns evenly, and their actuators share another.
+//! Many loops at 10 Hz on one or two controller processes. Their sensors take turns evenly.
 
-use std::fs;
-use std::sync::mpsc;
-use std::thread;
+use std::collections::HashSet;
+use std::io::{BufReader, Write};
+use std::net::{Shutdown, TcpStream};
 use std::time::{Duration, Instant};
+use std::{fs, iter, thread};
 
-use encctrl::{Protocol, Twin};
-use encctrl_net::mqtt::{Activity, Broker, Host};
-use encctrl_net::{
-    ActuatorNode, ActuatorOptions, Event, Provisioning, RoleFile, SensorNode, Source,
-};
-
+use crate::client::Client;
+use crate::fleet::Fleet;
+use crate::link::Packet;
 use crate::process::Process;
 use crate::site::Site;
 use crate::timing::{Delays, print_headings};
 
 const PERIOD: Duration = Duration::from_millis(100);
-const STEPS: usize = 80;
+const STEPS: usize = 60;
 
 /// The sensors go in this many groups a period.
-const TURNS: usize = 100;
+const TURNS: usize = 50;
 
-/// How long the roles get to join their sessions. They challenge at least every 2 s.
-const SETTLE: Duration = Duration::from_secs(3);
-
-/// The measurement and the reference of every step. Each control input is held to the twin's.
-const INPUTS: [f64; 2] = [0.1, 0.5];
+/// How long a new controller's challenges are answered, at least. It repeats them sooner than this.
+const SETTLE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy)]
 enum Controllers {
@@ -47,19 +41,29 @@ struct Outcome {
 
 pub(crate) fn one_process() {
     print_headings(&format!(
-        "loops at 10 Hz | {} | controller, MiB | kB a loop | controller, cores | mosquitto, cores",
+        "broker | loops at 10 Hz | {} | controller, MiB | kB a loop | controller, cores | broker, cores",
         Delays::HEADINGS
     ));
-    let base = measure(1, Controllers::One).memory;
+    let base = measure(&Site::new(PERIOD), 1, Controllers::One).memory;
+    let row = |name: &str, site: Site, loops: usize| {
+        let outcome = measure(&site, loops, Controllers::One);
+        let (delays, [controller, broker]) = (outcome.delays, outcome.loads);
+        let each = outcome.memory.saturating_sub(base) as f64 * 1.024 / (loops - 1) as f64;
+        let memory = outcome.memory >> 10;
+        println!(
+            "| {name} | {loops} | {delays} | {memory} | {each:.1} | {controller:.2} | {broker:.2} |"
+        );
+    };
     for loops in [500, 1000, 2000, 3000, 5000] {
-        let Outcome {
-            delays,
-            memory,
-            loads: [controller, broker],
-        } = measure(loops, Controllers::One);
-        let each = memory.saturating_sub(base) as f64 * 1.024 / (loops - 1) as f64;
-        let memory = memory >> 10;
-        println!("| {loops} | {delays} | {memory} | {each:.1} | {controller:.2} | {broker:.2} |");
+        row("mosquitto", Site::new(PERIOD), loops);
+    }
+    // It reads and writes many packets at a time, which shows what the controller can do.
+    for loops in [5000, 10_000] {
+        row(
+            "`encctrl broker`",
+            Site::new(PERIOD).with_own_broker(),
+            loops,
+        );
     }
 }
 
@@ -69,76 +73,87 @@ pub(crate) fn two_processes() {
         ("two processes with half each", Controllers::Halves),
         ("two with all, and one is killed", Controllers::Takeover),
     ] {
-        println!("| {name} | {} |", measure(500, controllers).delays);
+        println!(
+            "| {name} | {} |",
+            measure(&Site::new(PERIOD), 500, controllers).delays
+        );
     }
 }
 
-fn measure(loops: usize, controllers: Controllers) -> Outcome {
-    let site = Site::new(PERIOD, "");
-    let (plan, monitor) = (
-        site.scenario.plan().unwrap(),
-        site.scenario.detector().unwrap(),
-    );
+fn measure(site: &Site, loops: usize, controllers: Controllers) -> Outcome {
+    let mut fleet = Fleet::new(site, loops, STEPS);
     let names: Vec<_> = (0..loops).map(|index| index.to_string()).collect();
-    let provision = |name: &String| {
-        let files =
-            Provisioning::for_protocol(Protocol::V2, name.parse().unwrap(), &plan, &[], &monitor);
-        let (files, options) = (files.unwrap(), ActuatorOptions::default());
-        fs::write(site.folder().join(name), files.controller().to_bytes()).unwrap();
-        let actuator = ActuatorNode::new(files.actuator(), &options, Duration::ZERO);
-        (SensorNode::new(files.sensor()).unwrap(), actuator.unwrap())
-    };
-    let (sensors, actuators): (Vec<_>, Vec<_>) = names.iter().map(provision).unzip();
-    let start = |names: &[String]| site.role(&format!("controller {}", names.join(" ")), &site.url);
+    let mut start = |names: &[String]| start_controller(site, names, &mut fleet);
     let mut processes: Vec<Process> = match controllers {
         Controllers::One => vec![start(&names)],
         Controllers::Halves => names.chunks(loops.div_ceil(2)).map(start).collect(),
         Controllers::Takeover => vec![start(&names), start(&names)],
     };
+    fleet.introduce();
 
-    let mut twin = Twin::new(&plan, &[]).unwrap();
-    let (y, s) = INPUTS.split_at(1);
-    let expected = Vec::from_iter((0..STEPS).map(|_| twin.step(y, s).unwrap().control()[0]));
-    let broker: Broker = site.url.parse().unwrap();
-    let (stop, stopped) = mpsc::channel::<()>();
-    let actuators = Host::connect(&broker, actuators).unwrap();
-    let epsilon = site.scenario.epsilon();
-    let listener = thread::spawn(move || listen(actuators, &expected, epsilon, &stopped));
-
-    let mut sensors = Host::<_, ()>::connect(&broker, sensors).unwrap();
-    let idle = |host: &mut Host<_>, until| while host.wait_until(until).unwrap().is_some() {};
-    idle(&mut sensors, Instant::now() + SETTLE);
-    let busy = |processes: &[Process]| [processes.last().unwrap(), &site.broker].map(cpu_time);
-    let (began, busy_before) = (Instant::now(), busy(&processes));
-    // A delay counts from the moment when the measurement was due, so a sensor that lags adds to it.
-    let mut sent = Vec::new();
+    // A delay counts from the moment when the measurement was due, so a broker that lags adds to it.
+    let (mut measured, mut turns) = (Vec::new(), Vec::new());
     for turn in 0..STEPS * TURNS {
-        let due = began + PERIOD.mul_f64(turn as f64 / TURNS as f64);
-        idle(&mut sensors, due);
-        let group = turn % TURNS * loops / TURNS..(turn % TURNS + 1) * loops / TURNS;
-        sent.extend(group.clone().map(|_| due));
-        let at = sensors.clock(due);
-        sensors.with_nodes(group, |node, out| {
-            node.measure(at, y, s, out).unwrap();
-        });
-        if matches!(controllers, Controllers::Takeover) && turn == STEPS * TURNS / 2 {
+        let (due, mut packets) = (PERIOD.mul_f64(turn as f64 / TURNS as f64), Vec::new());
+        for index in turn % TURNS * loops / TURNS..(turn % TURNS + 1) * loops / TURNS {
+            fleet.measure(index, due, &mut packets);
+            measured.push(due);
+        }
+        turns.push((due, packets));
+    }
+
+    let Client(mut sensors) = Client::connect(&site.url);
+    let Client(actuators) = Client::subscribed(&site.url, "encctrl/+/actuator");
+    let busy = |processes: &[Process]| [processes.last().unwrap(), &site.broker].map(cpu_time);
+    let (busy_before, began) = (busy(&processes), Instant::now());
+    let listening = actuators.try_clone().unwrap();
+    let listener = thread::spawn(move || record(listening, began));
+    for (turn, (due, packets)) in turns.iter().enumerate() {
+        thread::sleep(due.saturating_sub(began.elapsed()));
+        sensors.write_all(packets).unwrap();
+        if matches!(controllers, Controllers::Takeover) && turn == turns.len() / 2 {
             processes[0].child.kill().unwrap();
         }
     }
     let (busy_after, length) = (busy(&processes), began.elapsed());
-    idle(&mut sensors, Instant::now() + 2 * PERIOD);
-    drop(stop);
+    thread::sleep(PERIOD);
+    actuators.shutdown(Shutdown::Both).unwrap();
 
-    let mut delays = vec![None; sent.len()];
-    for (index, step, at) in listener.join().unwrap() {
-        let place = step * loops + index;
-        delays[place] = Some(at - sent[place]);
+    let mut delays = vec![None; measured.len()];
+    for (at, reply) in listener.join().unwrap() {
+        if let Some((index, step)) = fleet.apply(&reply, at) {
+            let place = step * loops + index;
+            delays[place] = Some(at - measured[place]);
+        }
     }
     Outcome {
         delays: Delays(delays),
         memory: processes.last().unwrap().peak_memory().unwrap(),
         loads: [0, 1].map(|i| (busy_after[i] - busy_before[i]).div_duration_f64(length)),
     }
+}
+
+/// Starts a process for these loops, and answers its challenge to each of their sensors.
+fn start_controller(site: &Site, names: &[String], fleet: &mut Fleet) -> Process {
+    let Client(mut socket) = Client::subscribed(&site.url, "encctrl/+/sensor");
+    let controller = site.role(&format!("controller {}", names.join(" ")), &site.url);
+    let mut challenges = BufReader::new(socket.try_clone().unwrap());
+    // An earlier controller may be challenging too, so go on for a while after the last loop's turn.
+    let mut unanswered: HashSet<usize> = names.iter().map(|name| name.parse().unwrap()).collect();
+    let began = Instant::now();
+    while !unanswered.is_empty() || began.elapsed() < SETTLE {
+        let challenge = Packet::read(&mut challenges).unwrap();
+        let (index, answer) = fleet.answer(&challenge);
+        socket.write_all(&answer).unwrap();
+        unanswered.remove(&index);
+    }
+    controller
+}
+
+/// Each packet that comes, with its time, until the socket is shut.
+fn record(socket: TcpStream, began: Instant) -> Vec<(Duration, Packet)> {
+    let mut socket = BufReader::with_capacity(1 << 16, socket);
+    iter::from_fn(|| Packet::read(&mut socket).map(|packet| (began.elapsed(), packet))).collect()
 }
 
 /// The processor time that a process has used, on Linux, which counts it in hundredths of a second.
@@ -156,26 +171,4 @@ fn cpu_time(process: &Process) -> Duration {
             .map(|ticks| 10 * ticks.parse::<u64>().unwrap())
             .sum(),
     )
-}
-
-/// The loop, the step and the time of each value that the actuators give, until they are stopped.
-fn listen(
-    mut actuators: Host<ActuatorNode>,
-    expected: &[f64],
-    epsilon: f64,
-    stopped: &mpsc::Receiver<()>,
-) -> Vec<(usize, usize, Instant)> {
-    let mut applied = Vec::new();
-    while stopped.try_recv() == Err(mpsc::TryRecvError::Empty) {
-        if let Some(Activity::Event(index, event)) =
-            actuators.wait_until(Instant::now() + PERIOD).unwrap()
-            && let Event::Command { values, source, .. } = event
-            && let Source::Controller { step, .. } = source
-        {
-            let step = usize::try_from(step).unwrap();
-            assert!((values[0] - expected[step]).abs() < epsilon);
-            applied.push((index, step, Instant::now()));
-        }
-    }
-    applied
 }

@@ -21,7 +21,7 @@ pub(crate) fn latency() {
     print_headings(&format!("rate, Hz | roles | {}", Delays::HEADINGS));
     for rate in [100, 1000] {
         let period = Duration::from_secs(1) / rate;
-        let site = || Site::new(period, "");
+        let site = || Site::new(period);
         let released = released_binary().map(|binary| site().with_binary(binary).provision(""));
         let mut entrants = vec![
             (
@@ -58,29 +58,38 @@ pub(crate) fn links() {
     };
     let quick = Shape::default();
     let cases = [
-        ("the controller on 64 kbit/s", "", 2, [quick, narrow]),
-        ("the controller on 64 kbit/s", "", 1, [quick, narrow]),
+        ("the controller on 64 kbit/s", None, 2, [quick, narrow]),
+        ("the controller on 64 kbit/s", None, 1, [quick, narrow]),
         (
             "the plant 60 ms away, with `delay = 0.3`",
-            "\n[network]\ndelay = 0.3\n",
+            Some(0.3),
             2,
             [far, quick],
         ),
-        ("the plant 60 ms away, with no `delay`", "", 2, [far, quick]),
+        (
+            "the plant 60 ms away, with no `delay`",
+            None,
+            2,
+            [far, quick],
+        ),
     ];
     print_headings(&format!("link, at 10 Hz | protocol | {}", Delays::HEADINGS));
     // They are idle most of the time, so they can run together.
-    let runs = cases.map(|(name, more, protocol, shapes)| {
-        let site = Site::new(TEN_HERTZ, more).provision(&format!("--protocol {protocol}"));
-        thread::spawn(move || {
-            let [plant, remote] = shapes.map(|shape| Link::start(&site.url, shape, |_| Fate::Pass));
-            let delays = run(&site, Duration::from_secs(30), &plant.url, &remote.url);
-            format!("| {name} | {protocol} | {delays} |")
-        })
+    thread::scope(|scope| {
+        let runs = cases.map(|(name, delay, protocol, shapes)| {
+            let site =
+                Site::with_delay(TEN_HERTZ, delay).provision(&format!("--protocol {protocol}"));
+            scope.spawn(move || {
+                let [plant, remote] =
+                    shapes.map(|shape| Link::start(&site.url, shape, |_| Fate::Pass));
+                let delays = run(&site, Duration::from_secs(30), &plant.url, &remote.url);
+                format!("| {name} | {protocol} | {delays} |")
+            })
+        });
+        for run in runs {
+            println!("{}", run.join().unwrap());
+        }
     });
-    for run in runs {
-        println!("{}", run.join().unwrap());
-    }
 }
 
 /// The sensor and the actuator reach the broker at `plant_url`, and the controller at `remote_url`.

@@ -5,7 +5,11 @@
 #![allow(clippy::unwrap_used, reason = "a failed set-up should panic")]
 
 mod capacity;
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/network/client.rs"]
+mod client;
 mod closed_loop;
+mod fleet;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/network/link.rs"]
 mod link;

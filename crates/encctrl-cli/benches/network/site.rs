@@ -18,9 +18,13 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    /// For two_mass_private_setpoint, with `more` added to its file. Its plant is discrete, so the
-    /// period changes nothing but the pace.
-    pub(crate) fn new(period: Duration, more: &str) -> Self {
+    /// For two_mass_private_setpoint. Its plant is discrete, so the period changes nothing but the pace.
+    pub(crate) fn new(period: Duration) -> Self {
+        Self::with_delay(period, None)
+    }
+
+    /// The loop's own gains cannot stand a network delay, so with one they are designed.
+    pub(crate) fn with_delay(period: Duration, delay: Option<f64>) -> Self {
         let (folder, port) = (tempfile::tempdir().unwrap(), free_port());
         let builtin =
             Path::new(env!("CARGO_MANIFEST_DIR")).join("builtin/two_mass_private_setpoint");
@@ -29,8 +33,17 @@ impl Site {
         }
         let file = folder.path().join("scenario.toml");
         let dt = format!("dt = {}", period.as_secs_f64());
-        let text = fs::read_to_string(&file).unwrap().replace("dt = 0.1", &dt);
-        fs::write(&file, text + more).unwrap();
+        let mut text = fs::read_to_string(&file).unwrap().replace("dt = 0.1", &dt);
+        if let Some(delay) = delay {
+            let is_gain = |line: &str| {
+                ["K =", "L =", "Kr ="]
+                    .iter()
+                    .any(|key| line.starts_with(key))
+            };
+            let rest: Vec<_> = text.lines().filter(|line| !is_gain(line)).collect();
+            text = format!("{}\n[network]\ndelay = {delay}\n", rest.join("\n"));
+        }
+        fs::write(&file, text).unwrap();
         let scenario = Scenario::load(file).unwrap();
         assert_eq!(scenario.plant().dt(), period.as_secs_f64());
         Self {
@@ -44,6 +57,17 @@ impl Site {
 
     pub(crate) fn with_binary(self, binary: PathBuf) -> Self {
         Self { binary, ..self }
+    }
+
+    /// With `encctrl broker` in place of mosquitto.
+    pub(crate) fn with_own_broker(self) -> Self {
+        let broker = Process::start(command(&self.binary, self.folder(), "broker --port 0"));
+        let url = broker.out.find("mqtt://");
+        Self {
+            url,
+            broker,
+            ..self
+        }
     }
 
     pub(crate) fn folder(&self) -> &Path {

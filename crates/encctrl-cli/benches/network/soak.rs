@@ -58,7 +58,7 @@ struct Soak {
 
 pub(crate) fn run() {
     let steps = std::env::var("ENCCTRL_SOAK_STEPS").map_or(STEPS, |text| text.parse().unwrap());
-    let site = Site::new(Duration::from_millis(100), "").provision("");
+    let site = Site::new(Duration::from_millis(100)).provision("");
     let messages = AtomicU64::new(0);
     let link = Link::start(&site.url, Shape::default(), move |packet| {
         // Multiplying by an odd number near 2⁶⁴ / φ scatters the losses.

@@ -6,10 +6,10 @@ use std::net::TcpStream;
 use crate::link::{self, Packet};
 use crate::process::PATIENCE;
 
-pub(crate) struct Client(TcpStream);
+pub(crate) struct Client(pub(crate) TcpStream);
 
 /// A string after its length.
-fn string(text: &str) -> Vec<u8> {
+pub(crate) fn string(text: &str) -> Vec<u8> {
     let length = u16::try_from(text.len()).unwrap();
     [&length.to_be_bytes(), text.as_bytes()].concat()
 }
@@ -45,12 +45,11 @@ impl Client {
     /// The next message's topic and text.
     pub(crate) fn message(&mut self) -> (String, String) {
         let packet = Packet::read(&mut self.0).expect("a message");
-        assert_eq!(packet.kind(), Packet::PUBLISH);
-        let (length, rest) = packet.body.split_first_chunk().unwrap();
-        let (topic, payload) = rest.split_at(u16::from_be_bytes(*length).into());
-        [topic, payload]
-            .map(|bytes| String::from_utf8_lossy(bytes).into_owned())
-            .into()
+        let (topic, payload) = packet.message();
+        (
+            topic.to_owned(),
+            String::from_utf8_lossy(payload).into_owned(),
+        )
     }
 
     fn ask(&mut self, first: u8, parts: &[&[u8]], answer: u8) {

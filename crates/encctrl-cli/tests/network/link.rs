@@ -48,6 +48,14 @@ impl Packet {
         [&bytes[..], &self.body].concat()
     }
 
+    /// The topic and the payload of a message at QoS 0.
+    pub(crate) fn message(&self) -> (&str, &[u8]) {
+        assert_eq!(self.kind(), Self::PUBLISH);
+        let (length, rest) = self.body.split_first_chunk().unwrap();
+        let (topic, payload) = rest.split_at(u16::from_be_bytes(*length).into());
+        (str::from_utf8(topic).unwrap(), payload)
+    }
+
     pub(crate) fn kind(&self) -> u8 {
         self.first >> 4
     }

@@ -1,7 +1,6 @@
 //! Gives nodes a connection and a clock.
 
 use std::collections::{HashMap, VecDeque};
-use std::ops::Range;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -148,15 +147,6 @@ impl<N: Node, T: Send + 'static> Host<N, T> {
         let result = self.call(index, call);
         self.flush();
         result
-    }
-
-    /// As [`Host::with_node`] for each of several nodes. Their frames leave together, which is faster.
-    ///
-    /// # Panics
-    /// If there is no node with one of these numbers.
-    pub fn with_nodes(&mut self, indices: Range<usize>, mut call: impl FnMut(&mut N, &mut Outbox)) {
-        indices.for_each(|index| self.call(index, &mut call));
-        self.flush();
     }
 
     /// Runs the nodes until there is something to tell.

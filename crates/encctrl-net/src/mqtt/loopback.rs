@@ -1,7 +1,7 @@
 //! A broker for demonstrations and tests, on rumqttc's packet codec.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::io::{self, Read, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
@@ -25,7 +25,7 @@ const MOST_TOPICS: usize = 1 << 14;
 const LONGEST_RETAINED: usize = 2048;
 
 /// A client that is this far behind loses further messages.
-const QUEUE_PACKETS: usize = 4096;
+const QUEUE_PACKETS: usize = 1 << 14;
 const QUEUE_BYTES: usize = 16 << 20;
 
 /// The part of MQTT 3.1.1 that the roles use, on 127.0.0.1 only: no login, and delivery at
@@ -269,11 +269,15 @@ fn encode(packet: &Packet) -> Option<Bytes> {
     Some(bytes.freeze())
 }
 
-fn write_queue(mut socket: TcpStream, queue: &Receiver<Bytes>, queued_bytes: &AtomicUsize) {
-    for bytes in queue {
-        if socket.write_all(&bytes).is_err() {
-            return;
+/// Packets that wait together leave in one write.
+fn write_queue(socket: TcpStream, queue: &Receiver<Bytes>, queued: &AtomicUsize) -> io::Result<()> {
+    let mut socket = BufWriter::with_capacity(1 << 16, socket);
+    for first in queue {
+        for bytes in [first].into_iter().chain(queue.try_iter()) {
+            socket.write_all(&bytes)?;
+            queued.fetch_sub(bytes.len(), Ordering::Relaxed);
         }
-        queued_bytes.fetch_sub(bytes.len(), Ordering::Relaxed);
+        socket.flush()?;
     }
+    Ok(())
 }

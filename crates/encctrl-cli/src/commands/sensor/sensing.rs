@@ -62,6 +62,8 @@ impl Sensing {
             };
             match next {
                 Next::Message(Reading(_, Ok(Received::End))) => {
+                    let text = format_args!("the input ended after {} rows", self.sent);
+                    self.station.log.note(text);
                     return self.station.ensure_reached();
                 }
                 Next::Message(Reading(at, received)) => self.take(at, received?)?,
