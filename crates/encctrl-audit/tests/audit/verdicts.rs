@@ -206,6 +206,43 @@ fn the_survey_agrees_with_the_audit_and_never_says_private_without_figures() {
 }
 
 #[test]
+fn an_operating_point_is_public_so_it_changes_no_figure() {
+    let pi = |point: &str, actuator: &str| {
+        let plant =
+            "[plant]\ntime = 'discrete'\nA = 0.9\nB = [[0.1, 0.05]]\nC = 1\ndisturbances = [2]";
+        let rest = "[controller]\nKp = 2\nKi = 0.2\nTt = 4\n[[disturbance]]\nkind = 'sine'\namplitude = 0.5\nperiod = 70";
+        let limits =
+            "[limits]\nmeasurement = 2\nresidue = 1\nreference = 1\ndisturbance = 1\nreadback = 4";
+        audit(&[plant, point, rest, actuator, limits, SINE, NOISE, STEPS])
+    };
+    let at_zero = pi("", "[actuator]\nmin = -0.5\nmax = 3");
+    let moved = pi("y0 = 350\nu0 = [40, 7]", "[actuator]\nmin = 39.5\nmax = 43");
+    assert_eq!(moved.verdict(), Verdict::Private, "{moved}");
+    let signals: Vec<Signal> = moved.run().signals().iter().map(Recovery::signal).collect();
+    assert_eq!(
+        signals,
+        [
+            Measurement(0),
+            Control(0),
+            Reference(0),
+            Signal::Disturbance(0)
+        ]
+    );
+    assert_eq!(
+        moved.exposure(Signal::Disturbance(0)),
+        Some(Exposure::Hidden)
+    );
+    let [at_zero, moved] = [&at_zero, &moved].map(|found| found.mismatches()[1].run().unwrap());
+    assert!(moved.reference_recovered() > 0.3);
+    for (one, other) in at_zero.signals().iter().zip(moved.signals()) {
+        assert!(
+            (one.recovered() - other.recovered()).abs() < 0.01,
+            "{one:?} {other:?}"
+        );
+    }
+}
+
+#[test]
 fn the_json_keeps_its_fields() {
     /// Whether `found` has every field of `golden`. Numbers move with the planner, so any will do.
     fn covers(found: &Value, golden: &Value) -> bool {

@@ -97,6 +97,39 @@ fn a_plan_is_one_json_object_and_an_exposed_loop_is_warned_of() {
 }
 
 #[test]
+fn both_protocols_give_one_trace_of_absolute_clipped_values() {
+    let desk = Desk::with_scenario(
+        "y0 = 350\nu0 = 40\noutput_names = ['<b>oven']\n[controller]\nKp = 0.5\nKi = 0.5\n\
+         [actuator]\nmin = 0\nmax = 41.05\n[noise]\nsensor = 0.01\n[simulation]\nsteps = 300\n\
+         [[reference]]\nkind = 'step'\nvalue = 1\nstart = 5\n[[reference]]\nkind = 'step'\nvalue = 1\nstart = 5\nend = 100",
+    );
+    let [first, second] = ["1", "2"].map(|protocol| {
+        desk.succeed(&[&SIMULATE[..], &["--protocol", protocol]].concat());
+        assert_eq!(desk.summary("parties")["protocol"].to_string(), protocol);
+        (
+            desk.trace(),
+            desk.summary("control_bytes").as_u64().unwrap(),
+        )
+    });
+    assert_eq!(first.0, second.0);
+    assert!(first.1 > 10_000 && second.1 < 128);
+    let (trace, _) = second;
+    assert!(!trace.contains_key("y2") && (trace["y1"][299] - 351.0).abs() < 0.05);
+    let clipped = trace["u1"].iter().filter(|&&u| u == 41.05).count();
+    assert!(clipped > 0 && desk.summary("clipped_steps") == clipped);
+    let page = fs::read_to_string(desk.path("out/report.html")).unwrap();
+    for phrase in [
+        "max 41.05",
+        "&lt;b&gt;oven y1",
+        "at 1% of model error",
+        "at 10% of model error",
+    ] {
+        assert!(page.contains(phrase), "{phrase}");
+    }
+    desk.refuse(&[&SIMULATE[..], &["--protocol", "3"]].concat(), "1 or 2");
+}
+
+#[test]
 fn a_run_repeats_exactly_and_so_do_its_pasted_gains() {
     let rest = "[noise]\nsensor = 0.01\n[simulation]\nsteps = 50\n[[reference]]\nkind = 'step'\nvalue = 1\n";
     let designed = Desk::with_scenario(rest);
