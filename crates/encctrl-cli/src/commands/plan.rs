@@ -41,5 +41,8 @@ pub(crate) fn run(args: Args) -> Result<()> {
     if args.json {
         return console::line(PlanSummary::new(&plan).with_parties(parties).to_json());
     }
-    console::line(format_args!("{}\n\n{parties}", plan.explain().trim_end()))
+    console::line(format_args!(
+        "{}\n\n{parties}",
+        plan.explain_for(parties.protocol()).trim_end()
+    ))
 }
