@@ -23,7 +23,7 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           # A pull request is checked out as a merge, whose first parent is its base.
           fetch-depth: 2
@@ -57,7 +57,7 @@ jobs:
           printf '\n## Against benches/baseline.json\n\n' >> "$GITHUB_STEP_SUMMARY"
           cargo xtask bench-gate --save "$RUNNER_TEMP/results/counts.json" | tee -a "$GITHUB_STEP_SUMMARY"
 
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         if: ${{ !cancelled() }}
         with:
           name: bench-${{ github.sha }}
@@ -73,9 +73,9 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
 
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           name: bench-${{ github.sha }}
           path: ${{ runner.temp }}/results

@@ -23,7 +23,7 @@ impl Report {
             self.latency(),
         ]);
         tables.extend(self.aes_block_us.map(|block| self.against_aes(block)));
-        tables.extend([self.scaling(), self.kernels(), self.planning()]);
+        tables.extend([self.scaling(), self.kernels()]);
         tables
     }
 
@@ -197,12 +197,6 @@ impl Report {
         for (short, long) in short.iter().zip(long) {
             table.push(&short.name, [short.time_us, long.time_us].map(figure));
         }
-        table
-    }
-
-    fn planning(&self) -> Table {
-        let mut table = Table::new("Planning", &["ms"]);
-        table.push("`planned`", [figure(self.planning_ms)]);
         table
     }
 }
