@@ -228,11 +228,16 @@ fn dot<const PLANES: usize>(signs: &[[i8; BLOCK]], row: &[[Block; PLANES]]) -> [
     let mut sums = [[_mm256_setzero_si256(); 2]; PLANES];
     let mut sign_sum = _mm256_setzero_si256();
     for (signs, run) in signs.iter().zip(row) {
+        // SAFETY: the sizes agree, and any bits are valid registers.
+        let [front, back] = unsafe { core::mem::transmute::<[i8; BLOCK], [__m256i; 2]>(*signs) };
+        // Bytes can only be summed as unsigned, so each pair of signs is raised by 2 first.
+        let raised = _mm256_add_epi8(_mm256_add_epi8(front, back), _mm256_set1_epi8(2));
+        let eights = _mm256_sad_epu8(raised, _mm256_setzero_si256());
+        sign_sum = _mm256_add_epi64(sign_sum, _mm256_sub_epi64(eights, splat(8 * 2)));
         for (i, four) in signs.as_chunks::<4>().0.iter().enumerate() {
             let signs = _mm256_cvtepi8_epi64(_mm_cvtsi32_si128(i32::from_le_bytes(
                 four.map(i8::cast_unsigned),
             )));
-            sign_sum = _mm256_add_epi64(sign_sum, signs);
             for ([low, high], block) in sums.iter_mut().zip(run) {
                 let halves = _mm256_xor_si256(block.registers()[i], _mm256_set1_epi32(i32::MIN));
                 *low = _mm256_add_epi64(*low, _mm256_mul_epi32(signs, halves));

@@ -1,8 +1,9 @@
 //! The 512-bit kernels on four narrow registers, so that their counters, batches and signs are
 //! tested on a processor with no AVX-512.
 
-use core::convert::identity as in_order;
+use core::convert::{identity as register_in_order, identity as state_in_order};
 
+use self::{Register as State, add as add_states, xor as xor_states};
 use super::*;
 
 #[derive(Clone, Copy)]
@@ -32,11 +33,11 @@ by_quarters!(
 );
 
 fn shift_right<const BITS: u32>(register: Register) -> Register {
-    from_words(|lane| to_words(register)[lane] >> BITS)
+    from_words(to_words(register).map(|word| word >> BITS))
 }
 
 fn widen(signs: [i8; LANES]) -> Register {
-    from_words(|lane| i64::from(signs[lane]).cast_unsigned())
+    from_words(signs.map(|sign| i64::from(sign).cast_unsigned()))
 }
 
 kernels!("avx2,aes");
@@ -67,7 +68,7 @@ fn compare_with_the_narrow_kernels() {
 }
 
 #[test]
-fn eight_lanes_give_what_two_do() {
+fn four_blocks_at_a_time_give_what_one_does() {
     if Avx2::detect().is_some() {
         // SAFETY: the features have just been detected.
         unsafe { compare_with_the_narrow_kernels() }

@@ -13,6 +13,7 @@
 //! then stands in for two rounds of every block. The seed is public, and so is the table.
 
 use core::arch::x86_64::*;
+use core::mem::transmute;
 use std::arch::is_x86_feature_detected as detected;
 
 use super::{Avx2, Avx512};
@@ -129,8 +130,8 @@ fn masks(modulus: u128) -> [u64; 2] {
 /// does for free, makes it read a word as exactly this much less.
 const BIAS: u64 = 0x8000_0000_8000_0000;
 
-/// Registers in flight at once, enough to hide the latency of a round. It is also the number of
-/// rounds that are left after the table, and `visit_plane` relies on that.
+/// States in flight at once, enough to hide the latency of a round. It must not pass eight, the
+/// rounds that are left after the table, since each round finishes one register.
 const BATCH: usize = 8;
 
 /// The key expansion of FIPS 197, section 5.2.
@@ -151,135 +152,139 @@ fn round_keys(key: [u8; 16]) -> RoundKeys {
     keys
 }
 
-/// Defines the kernels from the `Register` type and the instructions that are in scope.
+/// Defines the kernels from the types and instructions that are in scope. AES runs on a `State`, and
+/// the words that it gives are used as a `Register`, which may be wider.
 macro_rules! kernels {
     ($features:literal) => {
+        /// The AES blocks in a state.
+        const BLOCKS: usize = size_of::<State>() / size_of::<u128>();
         /// The 64-bit words in a register.
         const LANES: usize = size_of::<Register>() / size_of::<u64>();
+        /// The words, and the registers, that a batch gives.
+        const WORDS: usize = 2 * BLOCKS * BATCH;
+        const REGISTERS: usize = WORDS / LANES;
 
-        const BATCHES_PER_RUN: usize = BLOCK / LANES / BATCH;
+        /// A row's first 256 counters after two rounds.
+        type Table = [State; 256 / BLOCKS];
 
         #[inline(always)]
-        fn from_words(word: impl FnMut(usize) -> u64) -> Register {
+        fn from_blocks(block: impl FnMut(usize) -> [u64; 2]) -> State {
+            // SAFETY: the sizes agree, and any bits are a valid state.
+            unsafe { transmute::<[[u64; 2]; BLOCKS], State>(core::array::from_fn(block)) }
+        }
+
+        /// The same AES block in every place.
+        #[inline(always)]
+        fn repeat(block: [u64; 2]) -> State {
+            from_blocks(|_| block)
+        }
+
+        #[inline(always)]
+        fn from_words(words: [u64; LANES]) -> Register {
             // SAFETY: the sizes agree, and any bits are a valid register.
-            unsafe { core::mem::transmute::<[u64; LANES], Register>(core::array::from_fn(word)) }
+            unsafe { transmute(words) }
         }
 
         #[inline(always)]
         fn to_words(register: Register) -> [u64; LANES] {
             // SAFETY: the sizes agree, and any bits are valid words.
-            unsafe { core::mem::transmute(register) }
+            unsafe { transmute(register) }
         }
 
-        /// The same AES block in every place.
         #[inline(always)]
-        fn repeat(block: [u64; 2]) -> Register {
-            from_words(|lane| block[lane % 2])
-        }
-
-        /// What every block of one row shares.
-        struct Keystream {
-            row: u128,
-            keys: [Register; 11],
-            /// The row's first 256 counters after two rounds, in batches.
-            table: [[Register; BATCH]; 2 * 256 / LANES / BATCH],
-        }
-
-        impl Keystream {
-            #[inline]
-            #[target_feature(enable = $features)]
-            fn new(keys: &RoundKeys, row: u128) -> Self {
-                Self {
-                    row,
-                    keys: keys.map(repeat),
-                    table: [[repeat([0; 2]); BATCH]; _],
-                }
-            }
-
-            /// Apart from `new`, so that the table is not moved once it is filled.
-            #[inline]
-            #[target_feature(enable = $features)]
-            fn fill_table(&mut self) {
-                let offsets = from_words(|lane| [lane as u64 / 2, 0][lane % 2]);
-                let mut counters = add(repeat(split(self.row)), offsets);
-                for slot in self.table.as_flattened_mut() {
-                    *slot = two_rounds(&self.keys, counters);
-                    counters = add(counters, repeat([LANES as u64 / 2, 0]));
-                }
-            }
-
-            /// Calls `visit(batch, index in the batch, words)` on each register of one plane's first
-            /// attempts, with the bits of `BIAS & mask` flipped. Returns a word that none of the
-            /// attempts exceeds in either half.
-            #[inline]
-            #[target_feature(enable = $features)]
-            fn visit_plane(
-                &self,
-                plane: usize,
-                mask: u64,
-                runs: usize,
-                mut visit: impl FnMut(usize, usize, Register),
-            ) -> u64 {
-                let batches = runs * BATCHES_PER_RUN;
-                let (keys, bias) = (&self.keys, mask & BIAS);
-                let (mask, last_key) = (repeat([mask; 2]), xor(keys[10], repeat([bias; 2])));
-                let origin = two_rounds(keys, repeat(split(self.row)));
-                let mut largest = repeat([bias; 2]);
-                let mut finish = |batch: usize, index: usize, words: Register| {
-                    let words = and(in_order(words), mask);
-                    largest = max_halves(largest, words);
-                    visit(batch, index, words);
-                };
-                let mut offset = repeat([0; 2]);
-                let mut start = |batch: usize| {
-                    let (pass, within) = (batch / self.table.len(), batch % self.table.len());
-                    if within == 0 {
-                        let counter = self.row | (plane << 24 | pass << 8) as u128;
-                        offset = xor(origin, two_rounds(keys, repeat(split(counter))));
-                    }
-                    let mut states = self.table[within];
-                    for state in &mut states {
-                        *state = xor(*state, offset);
-                    }
-                    states
-                };
-                let advance = |states: &mut [Register; BATCH], index: usize| {
-                    for state in states {
-                        *state = in_order(match 3 + index {
-                            10 => last_round(*state, last_key),
-                            number => round(*state, keys[number]),
-                        });
-                    }
-                };
-                // One register of each batch is finished after each round of the next batch. That
-                // keeps the processor's other units busy while its AES units are.
-                if batches > 0 {
-                    let mut done = start(0);
-                    for index in 0..BATCH {
-                        advance(&mut done, index);
-                    }
-                    for batch in 1..batches {
-                        let mut states = start(batch);
-                        for index in 0..BATCH {
-                            advance(&mut states, index);
-                            finish(batch - 1, index, done[index]);
-                        }
-                        done = states;
-                    }
-                    for index in 0..BATCH {
-                        finish(batches - 1, index, done[index]);
-                    }
-                }
-                let words = to_words(largest).map(|word| word ^ bias);
-                let half = |bits: u64| words.iter().fold(0, |most, word| most.max(word & bits));
-                half(0xffff_ffff) | half(0xffff_ffff << 32)
-            }
+        fn to_registers(states: [State; BATCH]) -> [Register; REGISTERS] {
+            // SAFETY: the sizes agree, and any bits are valid registers.
+            unsafe { core::mem::transmute_copy(&states) }
         }
 
         #[inline]
         #[target_feature(enable = $features)]
-        fn two_rounds(keys: &[Register; 11], counters: Register) -> Register {
-            round(round(xor(counters, keys[0]), keys[1]), keys[2])
+        fn two_rounds(keys: &[State; 11], counters: State) -> State {
+            round(round(xor_states(counters, keys[0]), keys[1]), keys[2])
+        }
+
+        #[inline]
+        #[target_feature(enable = $features)]
+        fn table(keys: &[State; 11], row: u128) -> Table {
+            let [low, high] = split(row);
+            let mut counters = from_blocks(|block| [low | block as u64, high]);
+            core::array::from_fn(|_| {
+                let state = two_rounds(keys, counters);
+                counters = add_states(counters, repeat([BLOCKS as u64, 0]));
+                state
+            })
+        }
+
+        /// Calls `visit(batch, index in the batch, words)` on each register of one plane's first
+        /// attempts, with the bits of `BIAS & mask` flipped. Returns a word that none of the attempts
+        /// exceeds in either half.
+        #[inline]
+        #[target_feature(enable = $features)]
+        fn visit_plane(
+            (keys, table, row): (&[State; 11], &Table, u128),
+            (plane, mask): (usize, u64),
+            runs: usize,
+            mut visit: impl FnMut(usize, usize, Register),
+        ) -> u64 {
+            let (batches, bias) = (runs * (BLOCK / WORDS), mask & BIAS);
+            if batches == 0 {
+                return 0;
+            }
+            let last_key = xor_states(keys[10], repeat([bias; 2]));
+            let origin = two_rounds(keys, repeat(split(row)));
+            let (mut offset, mut largest) = (origin, from_words([bias; LANES]));
+
+            let table: &[[State; BATCH]] = table.as_chunks().0;
+            let mut start = |batch: usize| {
+                let (pass, within) = (batch / table.len(), batch % table.len());
+                if within == 0 {
+                    let counter = row | (plane << 24 | pass << 8) as u128;
+                    offset = xor_states(origin, two_rounds(keys, repeat(split(counter))));
+                }
+                let mut states = table[within];
+                for state in &mut states {
+                    *state = xor_states(*state, offset);
+                }
+                states
+            };
+            let advance = |states: &mut [State; BATCH], number: usize| {
+                for state in states {
+                    *state = state_in_order(match number {
+                        10 => last_round(*state, last_key),
+                        _ => round(*state, keys[number]),
+                    });
+                }
+            };
+            let mut finish = |batch: usize, done: &[Register; REGISTERS], index: usize| {
+                if let Some(&words) = done.get(index) {
+                    let words = and(register_in_order(words), from_words([mask; LANES]));
+                    largest = max_halves(largest, words);
+                    visit(batch, index, words);
+                }
+            };
+
+            let mut states = start(0);
+            for number in 3..=10 {
+                advance(&mut states, number);
+            }
+            // One register of each batch is finished after each round of the next batch. That keeps
+            // the processor's other units busy while its AES units are.
+            for batch in 1..batches {
+                let done = to_registers(states);
+                states = start(batch);
+                unrolled!(|index| {
+                    advance(&mut states, 3 + index);
+                    finish(batch - 1, &done, index);
+                });
+            }
+            let done = to_registers(states);
+            for index in 0..REGISTERS {
+                finish(batches - 1, &done, index);
+            }
+
+            let words = to_words(largest).map(|word| word ^ bias);
+            let half = |bits: u64| words.iter().fold(0, |most, word| most.max(word & bits));
+            half(0xffff_ffff) | half(0xffff_ffff << 32)
         }
 
         /// Returns the words of a number that no entry exceeds.
@@ -290,14 +295,14 @@ macro_rules! kernels {
             masks: [u64; 2],
             out: &mut [[Block; PLANES]],
         ) -> [u64; 2] {
-            let mut stream = Keystream::new(keys, row);
-            stream.fill_table();
+            let keys = keys.map(repeat);
+            let stream = (&keys, &table(&keys, row), row);
             let mut bound = [0; 2];
             for plane in 0..PLANES {
                 let (mask, runs) = (masks[plane], out.len());
-                let bias = repeat([mask & BIAS; 2]);
-                bound[plane] = stream.visit_plane(plane, mask, runs, |batch, index, words| {
-                    let (run, first) = (batch / BATCHES_PER_RUN, batch * BATCH % (BLOCK / LANES));
+                let bias = from_words([mask & BIAS; LANES]);
+                bound[plane] = visit_plane(stream, (plane, mask), runs, |batch, index, words| {
+                    let (run, first) = (batch / (BLOCK / WORDS), batch * WORDS % BLOCK / LANES);
                     out[run][plane].registers_mut()[first + index] = xor(words, bias);
                 });
             }
@@ -313,17 +318,18 @@ macro_rules! kernels {
             masks: [u64; 2],
             signs: &[[i8; BLOCK]],
         ) -> ([i128; PLANES], [u64; 2]) {
-            let mut stream = Keystream::new(keys, row);
-            stream.fill_table();
+            let keys = keys.map(repeat);
+            let stream = (&keys, &table(&keys, row), row);
             let (mut sums, mut bound) = ([0; PLANES], [0; 2]);
-            let batched: &[[_; BATCH]] = signs.as_flattened().as_chunks().0.as_chunks().0;
+            let batched: &[[_; REGISTERS]] = signs.as_flattened().as_chunks().0.as_chunks().0;
             for plane in 0..PLANES {
                 let (mask, runs) = (masks[plane], signs.len());
-                let [mut low, mut high] = [repeat([0; 2]); 2];
-                bound[plane] = stream.visit_plane(plane, mask, runs, |batch, index, words| {
+                let [mut low, mut high] = [from_words([0; LANES]); 2];
+                bound[plane] = visit_plane(stream, (plane, mask), runs, |batch, index, words| {
                     let signs = widen(batched[batch][index]);
-                    low = add(low, multiply_low_halves(signs, words));
-                    high = add(high, multiply_low_halves(signs, shift_right::<32>(words)));
+                    low = register_in_order(add(low, multiply_low_halves(signs, words)));
+                    let words = shift_right::<32>(words);
+                    high = register_in_order(add(high, multiply_low_halves(signs, words)));
                 });
                 let [low, high] = [to_words(low), to_words(high)].map(|lanes| {
                     i128::from(lanes.into_iter().fold(0, u64::wrapping_add).cast_signed())
@@ -338,32 +344,42 @@ macro_rules! kernels {
             let key = repeat(keys[0]);
             // Half as many again as a batch, so that no round ever waits for the one before.
             let mut states: [_; 3 * BATCH / 2] = core::array::from_fn(|i| repeat([i as u64; 2]));
-            for _ in 0..8 * blocks / (LANES / 2 * states.len()) {
+            for _ in 0..8 * blocks / (BLOCKS * states.len()) {
                 for state in &mut states {
                     *state = round(*state, key);
                 }
             }
-            core::hint::black_box(states.map(to_words));
+            core::hint::black_box(states);
         }
     };
 }
 
-/// Defines `in_order` for the registers of one class.
+/// Repeats a block for each of the eight rounds. The compiler would leave a loop rolled.
+macro_rules! unrolled {
+    (|$index:ident| $body:block) => {
+        unrolled!($index, $body, 0 1 2 3 4 5 6 7)
+    };
+    ($index:ident, $body:block, $($value:literal)*) => {{$(
+        let $index: usize = $value;
+        $body
+    )*}};
+}
+
+/// Defines a function that does nothing, but whose calls the compiler keeps in the order written.
 macro_rules! in_order {
-    ($features:literal, $register_class:ident) => {
-        /// Does nothing, but the compiler keeps all calls in the order in which they are written.
+    ($name:ident, $Type:ty, $feature:literal, $register_class:ident) => {
         #[inline]
-        #[target_feature(enable = $features)]
-        fn in_order(mut register: Register) -> Register {
+        #[target_feature(enable = $feature)]
+        fn $name(mut value: $Type) -> $Type {
             // SAFETY: the assembly is only a comment.
             unsafe {
                 core::arch::asm!(
                     "/* {} */",
-                    inout($register_class) register,
+                    inout($register_class) value,
                     options(nomem, nostack, preserves_flags),
                 );
             }
-            register
+            value
         }
     };
 }
@@ -371,59 +387,66 @@ macro_rules! in_order {
 #[cfg(test)]
 mod emulated;
 
-mod bits128 {
-    use core::arch::x86_64::{
-        __m128i as Register, _mm_add_epi64 as add, _mm_aesenc_si128 as round,
-        _mm_aesenclast_si128 as last_round, _mm_and_si128 as and, _mm_max_epi32 as max_halves,
-        _mm_mul_epi32 as multiply_low_halves, _mm_srli_epi64 as shift_right, _mm_xor_si128 as xor,
-    };
-
-    use super::*;
-
-    kernels!("avx2,aes");
-    in_order!("avx2,aes", xmm_reg);
-
-    #[inline]
-    #[target_feature(enable = "avx2")]
-    fn widen(signs: [i8; LANES]) -> Register {
-        let packed = i16::from_le_bytes(signs.map(i8::cast_unsigned));
-        _mm_cvtepi8_epi64(_mm_set1_epi16(packed))
-    }
-}
-
-mod bits256 {
-    use core::arch::x86_64::{
-        __m256i as Register, _mm256_add_epi64 as add, _mm256_aesenc_epi128 as round,
-        _mm256_aesenclast_epi128 as last_round, _mm256_and_si256 as and,
+/// What the two narrower kernels share: both use their words 256 bits at a time.
+mod avx2_words {
+    pub(super) use core::arch::x86_64::{
+        __m256i as Register, _mm256_add_epi64 as add, _mm256_and_si256 as and,
         _mm256_max_epi32 as max_halves, _mm256_mul_epi32 as multiply_low_halves,
         _mm256_srli_epi64 as shift_right, _mm256_xor_si256 as xor,
     };
 
     use super::*;
 
-    kernels!("avx2,vaes");
-    in_order!("avx2,vaes", ymm_reg);
-
     #[inline]
     #[target_feature(enable = "avx2")]
-    fn widen(signs: [i8; LANES]) -> Register {
+    pub(super) fn widen(signs: [i8; 4]) -> Register {
         let packed = i32::from_le_bytes(signs.map(i8::cast_unsigned));
         _mm256_cvtepi8_epi64(_mm_cvtsi32_si128(packed))
     }
 }
 
+mod bits128 {
+    use core::arch::x86_64::{
+        __m128i as State, _mm_add_epi64 as add_states, _mm_aesenc_si128 as round,
+        _mm_aesenclast_si128 as last_round, _mm_xor_si128 as xor_states,
+    };
+
+    use super::avx2_words::*;
+    use super::*;
+
+    kernels!("avx2,aes");
+    in_order!(state_in_order, State, "avx2", xmm_reg);
+    in_order!(register_in_order, Register, "avx2", ymm_reg);
+}
+
+mod bits256 {
+    use core::arch::x86_64::{
+        __m256i as State, _mm256_add_epi64 as add_states, _mm256_aesenc_epi128 as round,
+        _mm256_aesenclast_epi128 as last_round, _mm256_xor_si256 as xor_states,
+    };
+
+    use super::avx2_words::*;
+    use super::*;
+
+    kernels!("avx2,vaes");
+    in_order!(state_in_order, State, "avx2", ymm_reg);
+    in_order!(register_in_order, Register, "avx2", ymm_reg);
+}
+
 mod bits512 {
     use core::arch::x86_64::{
-        __m512i as Register, _mm512_add_epi64 as add, _mm512_aesenc_epi128 as round,
+        __m512i as Register, __m512i as State, _mm512_add_epi64 as add_states,
+        _mm512_add_epi64 as add, _mm512_aesenc_epi128 as round,
         _mm512_aesenclast_epi128 as last_round, _mm512_and_si512 as and,
         _mm512_max_epi32 as max_halves, _mm512_mul_epi32 as multiply_low_halves,
-        _mm512_srli_epi64 as shift_right, _mm512_xor_si512 as xor,
+        _mm512_srli_epi64 as shift_right, _mm512_xor_si512 as xor_states, _mm512_xor_si512 as xor,
     };
 
     use super::*;
 
     kernels!("avx512f,vaes");
-    in_order!("avx512f,vaes", zmm_reg);
+    in_order!(state_in_order, State, "avx512f", zmm_reg);
+    in_order!(register_in_order, Register, "avx512f", zmm_reg);
 
     #[inline]
     #[target_feature(enable = "avx512f")]
