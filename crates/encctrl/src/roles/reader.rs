@@ -18,7 +18,7 @@ pub(super) struct ResidueReader<F: Field> {
     /// The inverse of the noise scale. The disclosed value is an exact multiple of that scale, so
     /// dividing in the field loses nothing and costs the residue no range.
     unscale: F::Element,
-    /// For each residue.
+    /// For each residue, already multiplied by `unscale`.
     taps: Vec<Vec<F::Element>>,
     past: History<F::Element>,
     present: Zeroizing<Vec<F::Element>>,
@@ -34,14 +34,15 @@ impl<F: Field> ResidueReader<F> {
     pub(super) fn new(plan: &Plan) -> Result<Self> {
         let (law, field) = (plan.law(), plan.parameters::<F>()?.field());
         let unscale = field.inv(field.reduce(law.noise_scale.get()));
+        let unscale = unscale.ok_or_else(|| {
+            Error::invalid(
+                "the noise scale 1/L",
+                "must not be a multiple of the modulus",
+            )
+        })?;
         Ok(Self {
             field,
-            unscale: unscale.ok_or_else(|| {
-                Error::invalid(
-                    "the noise scale 1/L",
-                    "must not be a multiple of the modulus",
-                )
-            })?,
+            unscale,
             taps: law
                 .residues
                 .iter()
@@ -50,7 +51,7 @@ impl<F: Field> ResidueReader<F> {
                         .output
                         .taps
                         .iter()
-                        .map(|&tap| field.reduce(tap))
+                        .map(|&tap| field.mul(field.reduce(tap), unscale))
                         .collect()
                 })
                 .collect(),
@@ -79,12 +80,12 @@ impl<F: Field> ResidueReader<F> {
                 field.dot(direct, &self.present),
                 field.dot(delayed, self.past.as_slice()),
             );
-            let sum = startup
-                .get(index)
-                .map_or(sum, |&term| field.add(sum, lift(field, term)));
+            let sum = startup.get(index).map_or(sum, |&term| {
+                field.add(sum, field.mul(lift(field, term), self.unscale))
+            });
             self.fed_back[index] = self.feedback.term(&residue.output);
             let (modular, clear) = sample.plan.law().feedback.split(self.fed_back[index]);
-            let unscaled = field.add(field.mul(sum, self.unscale), field.reduce(modular));
+            let unscaled = field.add(sum, field.reduce(modular));
             self.integers[index] = field.centred(unscaled).wrapping_add(clear);
         }
     }
