@@ -8,6 +8,10 @@ use crate::Matrix;
 /// A proposed period cuts the longest dead time into no more steps than this, if the poles allow.
 const DELAY_STEPS: f64 = 50.0;
 
+/// A controller cannot damp every mode of a plant with more poles than this, so the slowest to die
+/// away sets how long the loop takes to settle. A period that fails to plan is costly there, too.
+const MANY_POLES: usize = 40;
+
 /// A plant's poles, roughly, and its longest dead time.
 #[derive(Debug)]
 pub(crate) struct Sketch {
@@ -69,7 +73,17 @@ impl Sketch {
             };
         };
         let wanted = 0.2001 / median.max(fastest(|pole| pole.re > -0.05 * size(*pole)));
-        let shortest = (0.002 / rates[0]).max(self.delay / DELAY_STEPS);
+        let mut shortest = (0.002 / rates[0]).max(self.delay / DELAY_STEPS);
+        if self.poles.len() > MANY_POLES {
+            // A ringing mode outlasts its own period, but it must still be sampled finely.
+            let decays = self
+                .poles
+                .iter()
+                .filter(|&&pole| size(pole) > least)
+                .map(|pole| pole.re.abs());
+            let slowest = decays.fold(f64::INFINITY, f64::min);
+            shortest = shortest.max((2e-4 / slowest).min(0.02 / rates[0]));
+        }
         round_down(wanted.max(shortest.min(0.2001 / fastest(|pole| pole.re > 0.0))))
     }
 }
@@ -84,4 +98,25 @@ pub(crate) fn round_down(value: f64) -> f64 {
         .into_iter()
         .find(|&round| round <= value)
         .unwrap_or(value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn many_ringing_modes_are_sampled_for_the_slowest_to_die_away() {
+        // Modes from 2.5 to 40,000 rad/s, each with a damping of 1%.
+        let period = |modes: u8| {
+            let mut a = Matrix::zeros(2 * usize::from(modes), 2 * usize::from(modes));
+            for mode in 0..modes {
+                let rate = 2.5 * 16_000_f64.powf(f64::from(mode) / f64::from(modes - 1));
+                let block = Matrix::from_row_slice(2, 2, &[-0.01, 1.0, -1.0, -0.01]) * rate;
+                let at = 2 * usize::from(mode);
+                a.view_mut((at, at), (2, 2)).copy_from(&block);
+            }
+            Sketch::new(&a, 0.0).period()
+        };
+        assert_eq!((period(60), period(3)), (0.005, 0.0005));
+    }
 }
