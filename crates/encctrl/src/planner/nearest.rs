@@ -5,9 +5,9 @@ use crate::real::Col;
 
 /// An error of this share of a signal's range is not worth a dearer plan.
 const RANGE_SHARE: f64 = 1e-6;
-/// No larger share of the most that a signal can reach is proposed, unless the sensor calls for it.
+/// No larger share of a signal's range is proposed, unless the sensor calls for it.
 const LARGEST_SHARE: f64 = 1e-3;
-/// How far past what is warranted a proposal may go, and how far short of it.
+/// How far past what is warranted a proposal may go, or how far short of it.
 const FACTORS: [f64; 10] = [1.0, 2.0, 5.0, 1e1, 2e1, 5e1, 1e2, 2e2, 5e2, 1e3];
 /// More accuracy than is warranted is taken if the window grows by no more than this.
 const SPARE_WINDOW: usize = 64;
@@ -17,18 +17,27 @@ impl Search<'_> {
     /// slightly longer window brings it.
     pub(super) fn warranted(&mut self, wanted: &Col) -> Option<Col> {
         let problem = &self.problem;
-        let (controls, outputs) = (problem.law.channels().controls, wanted.len());
+        let (channels, outputs) = (problem.law.channels(), wanted.len());
+        let (controls, measurements) = (channels.controls, channels.measurements);
         // The sensor's own rounding already moves the unencrypted loop by up to this much.
         let rounding = &self.least.input * &problem.resolution / 2.0;
+        // A control input's range is what the references can ask of it. What the measurements could, if
+        // they jumped between their limits, is often far more than it ever sees.
+        let asked = |output: usize, from: usize| {
+            let (gains, limits) = (self.least.input.row(output), &problem.limits.inputs);
+            gains
+                .columns_range(from..)
+                .tr_dot(&limits.rows_range(from..))
+        };
         let warranted = |output: usize, factor: f64| {
             let limit =
                 (output.checked_sub(controls)).map(|residue| problem.limits.residues[residue]);
-            let range = limit.unwrap_or(problem.envelope.outputs[output]);
+            let range =
+                limit.unwrap_or_else(|| asked(output, measurements).max(asked(output, 0) / 100.0));
             let least = rounding[output]
                 .max(RANGE_SHARE * range)
                 .max(wanted[output]);
-            let most =
-                (rounding[output] * factor).max(LARGEST_SHARE * problem.envelope.outputs[output]);
+            let most = (rounding[output] * factor).max(LARGEST_SHARE * range);
             let useful = round_up(most.min(least * factor)).min(limit.unwrap_or(f64::INFINITY));
             useful.max(wanted[output])
         };

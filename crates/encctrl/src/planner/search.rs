@@ -26,6 +26,8 @@ const SHORT: usize = 32;
 const PROBES: [usize; 2] = [PRIORS.len() - 1, 4];
 /// The work that may go into finding a cheaper plan once one is known.
 const WORK_TO_IMPROVE: Allowance = Allowance::millions(6_000);
+/// Once a window is long, making it longer does not shrink its error by this much.
+const FAR_MISS: f64 = 300.0;
 /// The estimate takes the taps' rounding at its average; the real one may be better by this much.
 const LUCK: f64 = 1.2;
 
@@ -141,7 +143,8 @@ impl<'a> Search<'a> {
             } else {
                 setbacks += 1;
             }
-            if setbacks == 2 || self.allowance.is_spent() {
+            let is_out_of_reach = length > SHORT && last_miss.is_finite() && last_miss > FAR_MISS;
+            if setbacks == 2 || is_out_of_reach || self.allowance.is_spent() {
                 break;
             }
         }

@@ -1,6 +1,8 @@
 //! An accuracy for each signal, a coarse sensor, and what the bound covers while u is clipped.
 
-use encctrl::{Accuracy, Budget, Error, LawState, LocalLoop, Plan, PlantState, Protocol, Wiring};
+use encctrl::{
+    Accuracy, Budget, Error, LawState, Limits, LocalLoop, Plan, PlantState, Protocol, Wiring,
+};
 use serde_json::json;
 
 use crate::certificate::check;
@@ -86,6 +88,23 @@ fn a_coarse_sensor_plans_at_the_accuracy_that_it_warrants() {
         within_reach.plan_nearest().unwrap(),
         within_reach.plan().unwrap()
     );
+}
+
+#[test]
+fn a_proposal_is_small_beside_the_signals() {
+    let scale = 1e15;
+    let case = Case {
+        limits: Limits::new(&[8.0 * scale], &[4.0 * scale]).with_reference(&[scale]),
+        ..Case::tank()
+    };
+    assert!(case.planner(1e-3).plan().is_err());
+    let bound = case
+        .planner(1e-3)
+        .plan_nearest()
+        .unwrap()
+        .error_bound()
+        .unwrap();
+    assert!(bound <= 1e-5 * scale, "{bound:e}");
 }
 
 #[test]
