@@ -13,7 +13,7 @@ const CIPHERTEXTS: &str = "It sees ciphertexts and no residue, so it learns noth
                            signals, however wrong the model is.";
 const RESIDUE: &str = "Protocol 1 shows it the residue, so it learns what the detector does.";
 const INSECURE: &str = "The encryption's parameters are insecure, so the ciphertexts hide nothing.";
-const HIDDEN: &str = "It sees the residue, which hides the reference only as far as the plant \
+const HIDDEN: &str = "It sees the residue. The loop hides its reference only as far as the plant \
                       matches its model.";
 const UNMEASURED: &str = "It sees the residue, and how much that gives away could not be \
                           measured: `encctrl audit` says why.";
@@ -181,12 +181,14 @@ impl Leak {
     }
 }
 
-/// A heading, and a line for each party.
+/// A heading, and then each party with a line for each sentence.
 impl Display for Parties {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "Who sees what, under protocol {}", self.protocol)?;
         for (name, view) in self.views() {
-            write!(f, "\n  {name:<11} {:<8} {view}", view.verdict)?;
+            let lead = format!("\n  {name:<11} {:<8} ", view.verdict);
+            let sentence_end = format!(".{:1$}", "\n", lead.len());
+            write!(f, "{lead}{}", view.to_string().replace(". ", &sentence_end))?;
         }
         Ok(())
     }
