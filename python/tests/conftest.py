@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,14 @@ def loop():
 @pytest.fixture(scope="session")
 def run(loop):
     return loop.simulate()
+
+
+@pytest.fixture
+def keyboard():
+    """Let Ctrl-C through, here and in new processes. A shell's background jobs ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def command(*args, cwd=None):

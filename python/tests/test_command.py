@@ -56,6 +56,7 @@ def test_a_refusal_has_the_commands_words(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows sends no SIGINT to one process")
+@pytest.mark.usefixtures("keyboard")
 def test_ctrl_c_ends_the_command():
     line = [sys.executable, "-m", "encctrl", "broker", "--port", "0"]
     with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as broker:

@@ -61,6 +61,7 @@ def test_an_exposed_loop_warns():
         Loop(PLANT, dt=0.1, controller=encctrl.Observer(track=[])).plan(protocol=1)
 
 
+@pytest.mark.usefixtures("keyboard")
 def test_ctrl_c_stops_a_run_that_shows_progress_and_frees_the_gil(loop, monkeypatch, capsys):
     monkeypatch.setattr(_progress, "_PATIENCE", 0)
     long = loop.replace(steps=20_000_000, limits=Limits(**loop.plan().limits))
@@ -76,6 +77,7 @@ def test_ctrl_c_stops_a_run_that_shows_progress_and_frees_the_gil(loop, monkeypa
     assert shown.endswith(" \r")
 
 
+@pytest.mark.usefixtures("keyboard")
 def test_ctrl_c_stops_a_call_that_cannot_count_its_steps(monkeypatch):
     monkeypatch.setattr(_progress.Progress, "wait", lambda _: _thread.interrupt_main())
     plant = (-np.diag(np.arange(1.0, 61)), np.ones((60, 1)), np.ones((1, 60)))
