@@ -44,7 +44,7 @@ fn reading_validates() {
             "`window` with",
         ),
         (
-            r#""version": 1, "test": "windowed-chi-squared", "threshold": 1, "window": 9999999999"#,
+            r#""version": 1, "test": "windowed-chi-squared", "threshold": 1, "window": 4000000000"#,
             "from 1 to",
         ),
         (

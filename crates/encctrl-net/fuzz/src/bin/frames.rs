@@ -154,8 +154,11 @@ impl Network {
                     source: Source::Controller { session, step, .. },
                     ..
                 } if self.actuator.protocol() != Protocol::V1 => {
-                    let truth = self.truths.get(&(session, step));
-                    assert!(truth.is_none_or(|u| *u == values[0]), "a wrong value");
+                    // The golden plan is not exact: encryption noise moves u, within the bound.
+                    let bound = self.files.sensor.plan().error_bound().unwrap();
+                    if let Some(u) = self.truths.get(&(session, step)) {
+                        assert!((u - values[0]).abs() <= bound, "{values:?} for {u}");
+                    }
                 }
                 _ => {}
             }
