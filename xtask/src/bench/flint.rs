@@ -14,7 +14,7 @@ use super::table::{self, Table, figure};
 use super::{in_workspace, require_release_build};
 
 /// The sizes of the matrices, and how often each operation runs on them.
-const SIZES: [(usize, u32); 2] = [(64, 50), (512, 2)];
+const SIZES: [(usize, u32); 2] = [(64, 2000), (512, 5)];
 
 /// The most that a time may be, as a multiple of FLINT's.
 const TARGET: f64 = 2.0;

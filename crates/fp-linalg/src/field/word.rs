@@ -39,6 +39,9 @@ impl WordField {
     /// [`Field::dot`] for long slices. It sums in as few bits as the modulus allows.
     #[inline]
     fn long_dot(&self, a: &[WordElement], b: &[WordElement]) -> WordElement {
+        if self.modulus >> 24 == 0 && a.len() >> 16 == 0 {
+            return self.reduce_unsigned(small_dot(a, b).into());
+        }
         if (self.modulus | a.len() as u64) >> 32 == 0 {
             return self.reduce_unsigned(half_word_dot(a, b));
         }
@@ -82,6 +85,14 @@ fn product(a: WordElement, b: WordElement) -> u128 {
 fn word_dot(a: &[WordElement], b: &[WordElement]) -> u128 {
     let products = a.iter().zip(b).map(|(&a, &b)| product(a, b));
     products.fold(0, u128::wrapping_add)
+}
+
+/// The exact sum of fewer than 2^16 products of 24-bit numbers, which fits in a word.
+#[inline]
+fn small_dot(a: &[WordElement], b: &[WordElement]) -> u64 {
+    let pairs = a.iter().zip(b);
+    let products = pairs.map(|(a, b)| (a.0 & 0xffff_ffff).wrapping_mul(b.0 & 0xffff_ffff));
+    products.fold(0, u64::wrapping_add)
 }
 
 /// The exact sum of fewer than 2^32 products of 32-bit numbers, in a form that the compiler vectorises.

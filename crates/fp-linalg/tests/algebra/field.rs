@@ -174,7 +174,7 @@ fn prime_search_finds_the_known_primes_under_powers_of_two() {
 fn check_long_sums<F: Field>(bits: u32) -> Result<(), Box<dyn std::error::Error>> {
     let field = F::new(prime_below(1 << bits).ok_or("no prime")?)?;
     let largest = field.reduce(-1);
-    for count in (0..40).chain([255, 256, 5000]) {
+    for count in (0..40).chain([255, 256, 5000, 65_535, 70_000]) {
         let sum = field.sum_of_products(std::iter::repeat_n((largest, largest), count));
         assert_eq!(sum, field.reduce(count as i128), "{field:?} {count}");
         let slice = vec![largest; count];
