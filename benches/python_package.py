@@ -1,6 +1,6 @@
 """Times the package beside the command and ECLib, and fails if it misses a target.
 
-    python python/benchmark.py [PATH OF THE COMMAND]
+    python benches/python_package.py [PATH OF THE COMMAND]
 
 It needs a release build of the package, a Unix system, and ECLib 2 for the last row. The command is
 the package's own unless another is named.
