@@ -2,6 +2,7 @@
 //!
 //! Each command is a module with an `Args` type and a `run` function.
 
+mod build;
 mod closed_loop;
 mod ct_check;
 mod paper;

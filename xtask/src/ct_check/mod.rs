@@ -5,7 +5,7 @@
 
 mod disassembly;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -38,7 +38,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let valgrind = Command::new("valgrind").arg("--version").output();
     valgrind.context("cannot run valgrind: install it with its headers (Debian's `valgrind`)")?;
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("ct-harness");
-    let harness = build(&folder)?;
+    let harness = crate::build::release(&folder, &["--features", "valgrind"])?;
     for backend in [Backend::Portable, Backend::Avx2] {
         ensure!(
             backend.is_supported(),
@@ -47,20 +47,6 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         memcheck(&harness, &folder, backend)?;
     }
     scan(&Program::read(&harness)?, args.verbose)
-}
-
-fn build(folder: &Path) -> Result<PathBuf> {
-    let output = Command::new(env!("CARGO"))
-        .args(["build", "--quiet", "--release", "--features", "valgrind"])
-        .arg("--message-format=json-render-diagnostics")
-        .current_dir(folder)
-        .stderr(Stdio::inherit())
-        .output()?;
-    ensure!(output.status.success(), "the harness does not build");
-    serde_json::Deserializer::from_slice(&output.stdout)
-        .into_iter::<serde_json::Value>()
-        .find_map(|message| Some(message.ok()?["executable"].as_str()?.into()))
-        .context("cargo named no executable")
 }
 
 fn memcheck(harness: &Path, folder: &Path, backend: Backend) -> Result<()> {

@@ -3,6 +3,7 @@
 //! Each scenario is read and planned in a process of its own, so that its memory is its own.
 
 mod cases;
+mod init;
 mod measure;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +15,8 @@ use measure::Measurement;
 /// What any one loop may take, from reading its file to its plan.
 const MOST_SECONDS: f64 = 2.0;
 const MOST_MEGABYTES: f64 = 200.0;
+/// What `init` may take on a large model.
+const MOST_INIT_SECONDS: f64 = 5.0;
 /// The dead times that are planned, in periods.
 const DELAYS: [u32; 6] = [25, 50, 100, 200, 400, 800];
 /// From the first of these to the second, the time must grow no faster than the delay.
@@ -57,7 +60,12 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         &cases::long_windows(scratch.path())?,
         args.rounds,
     )?;
+    let init = init::table(scratch.path())?;
 
+    ensure!(
+        init < MOST_INIT_SECONDS,
+        "init took over {MOST_INIT_SECONDS} s"
+    );
     ensure!(
         loops.iter().all(|found| found.seconds() < MOST_SECONDS
             && found.megabytes.is_none_or(|used| used < MOST_MEGABYTES)),

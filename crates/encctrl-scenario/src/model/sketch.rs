@@ -8,8 +8,7 @@ use crate::Matrix;
 /// A proposed period cuts the longest dead time into no more steps than this, if the poles allow.
 const DELAY_STEPS: f64 = 50.0;
 
-/// A controller cannot damp every mode of a plant with more poles than this, so the slowest to die
-/// away sets how long the loop takes to settle. A period that fails to plan is costly there, too.
+/// With more poles than this, each sample that the planner follows is costly, and it can follow fewer.
 const MANY_POLES: usize = 40;
 
 /// A plant's poles, roughly, and its longest dead time.
@@ -73,17 +72,13 @@ impl Sketch {
             };
         };
         let wanted = 0.2001 / median.max(fastest(|pole| pole.re > -0.05 * size(*pole)));
-        let mut shortest = (0.002 / rates[0]).max(self.delay / DELAY_STEPS);
-        if self.poles.len() > MANY_POLES {
-            // A ringing mode outlasts its own period, but it must still be sampled finely.
-            let decays = self
-                .poles
-                .iter()
-                .filter(|&&pole| size(pole) > least)
-                .map(|pole| pole.re.abs());
-            let slowest = decays.fold(f64::INFINITY, f64::min);
-            shortest = shortest.max((2e-4 / slowest).min(0.02 / rates[0]));
-        }
+        // The most samples that the slowest mode's time constant may take.
+        let samples = if self.poles.len() > MANY_POLES {
+            50.0
+        } else {
+            500.0
+        };
+        let shortest = (1.0 / (samples * rates[0])).max(self.delay / DELAY_STEPS);
         round_down(wanted.max(shortest.min(0.2001 / fastest(|pole| pole.re > 0.0))))
     }
 }
@@ -103,6 +98,17 @@ pub(crate) fn round_down(value: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn many_poles_leave_the_slowest_fewer_samples() {
+        // Real poles from 0.09 to 900 rad/s.
+        let period = |poles: u8| {
+            let rate = |pole| 0.09 * 1e4_f64.powf(f64::from(pole) / f64::from(poles - 1));
+            let rates: Vec<_> = (0..poles).map(|pole| -rate(pole)).collect();
+            Sketch::new(&Matrix::from_diagonal(&rates.into()), 0.0).period()
+        };
+        assert_eq!((period(120), period(5)), (0.2, 0.02));
+    }
 
     #[test]
     fn many_ringing_modes_are_sampled_for_the_slowest_to_die_away() {
