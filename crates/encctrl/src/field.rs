@@ -1,10 +1,14 @@
 //! The choice between the two prime fields, which a plan's modulus makes.
 
+use alloc::boxed::Box;
+
 /// A value over whichever field a plan's modulus needs. It keeps the field out of the public types.
+///
+/// Unboxed, the smaller variant would leave unused bytes, which can carry a key from the stack to the heap.
 #[derive(Clone, Debug)]
 pub(crate) enum ByField<Word, Wide> {
-    Word(Word),
-    Wide(Wide),
+    Word(Box<Word>),
+    Wide(Box<Wide>),
 }
 
 /// Builds a [`ByField`] from an expression in the field type that `plan` needs.
@@ -12,10 +16,10 @@ macro_rules! by_field {
     ($plan:expr, $field:ident => $value:expr) => {
         if $plan.modulus_bits() <= $crate::field::WORD_BITS {
             type $field = fp_linalg::WordField;
-            $crate::field::ByField::Word($value)
+            $crate::field::ByField::Word(alloc::boxed::Box::new($value))
         } else {
             type $field = fp_linalg::WideField;
-            $crate::field::ByField::Wide($value)
+            $crate::field::ByField::Wide(alloc::boxed::Box::new($value))
         }
     };
 }

@@ -1,6 +1,6 @@
 //! The public analysis: which part of the masks has to go, and what is left.
 
-use alloc::{vec, vec::Vec};
+use alloc::{boxed::Box, vec, vec::Vec};
 
 use fp_linalg::{Field, Matrix};
 
@@ -31,7 +31,8 @@ pub struct Cancellation<F: Field> {
     pub(crate) from_state: Sparse<F>,
     /// Zero in the columns of the cancelling inputs.
     pub(crate) from_fresh: Sparse<F>,
-    pub(crate) from_dither: Option<Sparse<F>>,
+    /// Boxed, or `None` would leave unused bytes that can carry a secret from the stack to the heap.
+    pub(crate) from_dither: Option<Box<Sparse<F>>>,
 }
 
 /// What hides an input once its mask has been through a [`Canceller`](crate::Canceller).
@@ -84,7 +85,7 @@ impl<F: Field> Cancellation<F> {
         let from_dither = if direct.rank() == outputs {
             let square =
                 Matrix::from_fn(field, outputs, outputs, |i, j| direct[(i, cancelling[j])]);
-            Some(Sparse::from_dense(&square.inverse()?))
+            Some(Box::new(Sparse::from_dense(&square.inverse()?)))
         } else {
             None
         };

@@ -70,7 +70,7 @@ impl Actuator {
         if control.is_blank() {
             return Err(blank("control message"));
         }
-        if control.key.is_some_and(|key| key != self.key_id) {
+        if ![self.key_id, KeyId::UNKNOWN].contains(&control.key) {
             return Err(Error::invalid(
                 "the actuator's key",
                 "is not the one that the sensor encrypted with: give both the same key",

@@ -29,7 +29,7 @@ pub struct EncryptedControl {
     /// False until filled, and after a failed read, so that a leftover is never sent or decrypted.
     pub(super) is_whole: bool,
     /// The key that it is under, if it has come all the way from a sensor in this process.
-    pub(super) key: Option<KeyId>,
+    pub(super) key: KeyId,
 }
 
 impl EncryptedControl {
@@ -46,7 +46,7 @@ impl EncryptedControl {
             ciphertexts,
             clear: vec![0; count],
             is_whole: false,
-            key: None,
+            key: KeyId::UNKNOWN,
         })
     }
 
@@ -61,7 +61,7 @@ impl EncryptedControl {
         if self.is_blank() {
             return;
         }
-        either!(&self.ciphertexts, ciphertexts => for ciphertext in ciphertexts {
+        either!(&self.ciphertexts, ciphertexts => for ciphertext in ciphertexts.iter() {
             write_element(&self.plan, ciphertext.row().field().canonical(ciphertext.body()), out);
             ciphertext.row().write_packed(out);
         });
@@ -74,7 +74,7 @@ impl EncryptedControl {
     /// If the length is not [`Plan::control_bytes`], or a number is out of range. The buffer is then empty.
     pub fn read(&mut self, bytes: &[u8]) -> Result<()> {
         const NAME: &str = "control message";
-        (self.is_whole, self.key) = (false, None);
+        (self.is_whole, self.key) = (false, KeyId::UNKNOWN);
         check_length(NAME, bytes, self.plan.control_bytes())?;
         let (bytes, clear) = bytes.split_at(bytes.len() - size_of_val(&self.clear[..]));
         for (term, bytes) in self.clear.iter_mut().zip(clear.as_chunks().0) {

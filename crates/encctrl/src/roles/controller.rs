@@ -21,7 +21,7 @@ use crate::{Error, MaskSeed, Plan, Result};
 pub struct Controller {
     plan: Plan,
     /// The key of the newest sample, if that came from a sensor in this process.
-    key: Option<KeyId>,
+    key: KeyId,
     inner: ByField<Inner<WordField>, Inner<WideField>>,
 }
 
@@ -34,7 +34,7 @@ impl Controller {
         Backend::checked()?;
         Ok(Self {
             plan: plan.clone(),
-            key: None,
+            key: KeyId::UNKNOWN,
             inner: by_field!(plan, F => Inner::<F>::new(plan, seed)?),
         })
     }

@@ -14,6 +14,10 @@ use crate::SecretKey;
 pub struct KeyId([u8; 16]);
 
 impl KeyId {
+    /// For a message that came as bytes. `None` would leave unused bytes, which can carry a key from the
+    /// stack to the heap.
+    pub(super) const UNKNOWN: Self = Self([0; 16]);
+
     /// The identifier of `key`.
     pub fn of(key: &SecretKey) -> Self {
         let hash = Sha256::new_with_prefix(b"encctrl key id").chain_update(&*key.to_bytes());

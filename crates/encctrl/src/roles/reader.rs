@@ -26,8 +26,8 @@ pub(super) struct ResidueReader<F: Field> {
     /// Of the latest step: each residue's integer, and the public feedback within it.
     pub(super) integers: Zeroizing<Vec<i128>>,
     pub(super) fed_back: Zeroizing<Vec<i128>>,
-    /// The newest step held, and how many consecutive steps end with it.
-    held: Option<(u64, usize)>,
+    /// The newest step held, and how many consecutive steps end with it, which is 0 before the first.
+    held: (u64, usize),
 }
 
 impl<F: Field> ResidueReader<F> {
@@ -60,7 +60,7 @@ impl<F: Field> ResidueReader<F> {
             feedback: Feedback::new(law),
             integers: Zeroizing::new(vec![0; law.residues.len()]),
             fed_back: Zeroizing::new(vec![0; law.residues.len()]),
-            held: None,
+            held: (0, 0),
         })
     }
 
@@ -107,7 +107,7 @@ impl<F: Field> ResidueReader<F> {
     pub(super) fn check(&mut self, sample: &Sample) -> Result<usize> {
         sample.check_filled()?;
         let (law, step) = (sample.plan.law(), sample.step);
-        let run = match self.held {
+        let run = match self.held() {
             Some((newest, _)) if step <= newest => return Err(Error::Stale { step, newest }),
             Some((newest, run)) if step - newest == 1 => (run + 1).min(law.window + 1),
             // Before step 0 every signal is zero, as the window starts out.
@@ -134,11 +134,11 @@ impl<F: Field> ResidueReader<F> {
     /// Takes in the sample that [`check`](Self::check) has just passed with this `run`.
     pub(super) fn accept(&mut self, sample: &Sample, run: usize) {
         self.advance(sample);
-        self.held = Some((sample.step, run));
+        self.held = (sample.step, run);
     }
 
     /// The newest step held, and how many consecutive steps end with it.
     pub(super) fn held(&self) -> Option<(u64, usize)> {
-        self.held
+        (self.held.1 > 0).then_some(self.held)
     }
 }

@@ -39,7 +39,7 @@ pub struct Sample {
     pub(super) levels: Zeroizing<Vec<i64>>,
     pub(super) is_blank: bool,
     /// The key that it is under, if it came from a sensor in this process.
-    pub(super) key: Option<KeyId>,
+    pub(super) key: KeyId,
 }
 
 impl Sample {
@@ -51,7 +51,7 @@ impl Sample {
             elements: Zeroizing::new(vec![0; plan.sample_elements(0)]),
             levels: Zeroizing::new(vec![0; plan.channels().residues]),
             is_blank: true,
-            key: None,
+            key: KeyId::UNKNOWN,
         }
     }
 
@@ -109,7 +109,7 @@ impl Sample {
 
     /// Sets the step and every element that it carries.
     pub(super) fn fill(&mut self, step: u64, elements: impl Iterator<Item = u128>) {
-        (self.step, self.is_blank, self.key) = (step, false, None);
+        (self.step, self.is_blank, self.key) = (step, false, KeyId::UNKNOWN);
         let padded = elements.chain(core::iter::repeat(0));
         self.elements
             .iter_mut()

@@ -140,7 +140,7 @@ impl Sensor {
             &mut self.levels,
         )?;
         self.encryptor.encrypt(&self.levels, None, out)?;
-        out.key = Some(self.key_id);
+        out.key = self.key_id;
         Ok(saturation)
     }
 

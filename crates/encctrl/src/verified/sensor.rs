@@ -1,5 +1,6 @@
 //! The role that encrypts, and vouches for what it sent.
 
+use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::fmt;
@@ -46,7 +47,8 @@ pub struct Sensor {
     terms: Zeroizing<Vec<i128>>,
     /// The levels of the session's first steps, if those repeat a past.
     past: Zeroizing<Vec<i64>>,
-    glide: Option<Glide>,
+    /// Boxed for the same reason as a [`ByField`].
+    glide: Option<Box<Glide>>,
     elapsed: u64,
 }
 
@@ -157,7 +159,7 @@ impl Sensor {
         self.quantise(measurement, reference)?;
         let glide = Glide::new(&self.plan, &self.levels, control, ramp_steps)?;
         self.past = Zeroizing::new(glide.resting().repeat(self.plan.window()));
-        (self.elapsed, self.glide) = (0, Some(glide));
+        (self.elapsed, self.glide) = (0, Some(Box::new(glide)));
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 mod freshness;
 #[expect(unsafe_code, reason = "an allocator that reads memory as it is freed")]
 mod heap;
+mod leftovers;
 mod verified;
 mod wiping;
 

@@ -135,7 +135,8 @@ impl Kernels {
 pub(crate) struct Cipher {
     portable: Aes128Enc,
     #[cfg(all(feature = "std", target_arch = "x86_64"))]
-    vector: Option<x86::Aes>,
+    // Boxed, or `None` would leave unused bytes that can carry a secret from the stack to the heap.
+    vector: Option<alloc::boxed::Box<x86::Aes>>,
 }
 
 impl Cipher {
@@ -145,7 +146,7 @@ impl Cipher {
         Self {
             portable: Aes128Enc::new(&key.into()),
             #[cfg(all(feature = "std", target_arch = "x86_64"))]
-            vector: dispatch!(kernels, None, |token| Some(token.aes(key))),
+            vector: dispatch!(kernels, None, |token| Some(token.aes(key).into())),
         }
     }
 
