@@ -176,7 +176,10 @@ impl<F: Field> Vector<F> {
         let mut staged = [0; STAGED];
         let stage = |staged: &mut [u8; STAGED], bytes: &[u8]| {
             staged[..bytes.len()].copy_from_slice(bytes);
-            staged[bytes.len()..BLOCK * width].fill(0);
+            // Only the last block can be short, and filling nothing would still cost a call.
+            if bytes.len() < BLOCK * width {
+                staged[bytes.len()..BLOCK * width].fill(0);
+            }
         };
         for (index, bytes) in bytes.chunks(BLOCK * width).enumerate() {
             stage(&mut staged, bytes);
