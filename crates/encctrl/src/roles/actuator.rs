@@ -70,7 +70,7 @@ impl Actuator {
         if control.is_blank() {
             return Err(blank("control message"));
         }
-        if ![self.key_id, KeyId::UNKNOWN].contains(&control.key) {
+        if control.key != KeyId::UNKNOWN && control.key != self.key_id {
             return Err(Error::invalid(
                 "the actuator's key",
                 "is not the one that the sensor encrypted with: give both the same key",
