@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Result, ensure};
 use crabgrind::memcheck::{self, MemState};
-use fp_linalg::UniformRows;
+use fp_linalg::{Backend, UniformRows};
 use lwe_core::MaskSeed;
 
 fn mark(start: *mut c_void, length: usize, state: MemState) {
@@ -62,17 +62,24 @@ unsafe extern "C" fn getrandom(buffer: *mut c_void, length: usize, flags: c_uint
     length.cast_signed()
 }
 
-/// The system's allocator, noting each live block that has the layout of a [`UniformRows`].
+/// The system's allocator, noting each live block that has one of the [`WATCHED`] layouts.
 struct Watcher;
 
 #[global_allocator]
 static WATCHER: Watcher = Watcher;
-static CANDIDATES: [AtomicPtr<u8>; 64] = [const { AtomicPtr::new(ptr::null_mut()) }; 64];
+/// An expander of rows, and the box in which it keeps a vector kernel's 11 round keys and their width.
+const WATCHED: [Layout; 2] = [
+    Layout::new::<UniformRows>(),
+    Layout::new::<([[u64; 2]; 11], u8)>(),
+];
+/// The live blocks of each of those.
+static CANDIDATES: [[AtomicPtr<u8>; 64]; 2] =
+    [const { [const { AtomicPtr::new(ptr::null_mut()) }; 64] }; 2];
 
-/// Puts `new` in the first place of [`CANDIDATES`] that holds `old`, if the layout is the one watched.
+/// Puts `new` in the first place of [`CANDIDATES`] that holds `old`, if the layout is watched.
 fn replace(layout: Layout, old: *mut u8, new: *mut u8) {
-    if layout == Layout::new::<UniformRows>() {
-        let mut places = CANDIDATES.iter();
+    if let Some(kind) = WATCHED.iter().position(|&watched| watched == layout) {
+        let mut places = CANDIDATES[kind].iter();
         places.any(|place| place.compare_exchange(old, new, Relaxed, Relaxed).is_ok());
     }
 }
@@ -98,8 +105,19 @@ unsafe impl GlobalAlloc for Watcher {
 pub(crate) fn publish_seed(mut seed: MaskSeed) -> Result<MaskSeed> {
     expect_secret("the sensor's generator", &seed)?;
     reveal(&mut seed);
-    let (length, mut found) = (size_of::<UniformRows>(), 0);
-    let blocks = CANDIDATES.iter().map(|place| place.load(Relaxed));
+    let found = [0, 1].map(|kind| publish_blocks(seed, &CANDIDATES[kind], WATCHED[kind].size()));
+    let expected = [1, usize::from(Backend::checked()? != Backend::Portable)];
+    ensure!(
+        found == expected,
+        "expected {expected:?} expanders of rows and boxes of round keys, found {found:?}"
+    );
+    Ok(seed)
+}
+
+/// Marks as public those of the `candidates`, each of this `length`, that hold the seed. Counts them.
+fn publish_blocks(seed: MaskSeed, candidates: &[AtomicPtr<u8>], length: usize) -> usize {
+    let mut found = 0;
+    let blocks = candidates.iter().map(|place| place.load(Relaxed));
     for block in blocks.filter(|block| !block.is_null()) {
         // SAFETY: the block is live, has this length, and no other thread runs. The reads are volatile
         // because the compiler may regard padding as unset.
@@ -116,6 +134,5 @@ pub(crate) fn publish_seed(mut seed: MaskSeed) -> Result<MaskSeed> {
             found += 1;
         }
     }
-    ensure!(found == 1, "expected one expander of rows, found {found}");
-    Ok(seed)
+    found
 }
