@@ -111,7 +111,7 @@ mod tests {
     }
 
     #[test]
-    fn many_ringing_modes_are_sampled_for_the_slowest_to_die_away() {
+    fn many_ringing_modes_leave_the_slowest_fewer_samples() {
         // Modes from 2.5 to 40,000 rad/s, each with a damping of 1%.
         let period = |modes: u8| {
             let mut a = Matrix::zeros(2 * usize::from(modes), 2 * usize::from(modes));
